@@ -4,14 +4,19 @@ python run.py reproduce squid-game --algorithms squid-game    (or any other argu
 python run.py test [pytest arguments]
 """
 
+import contextlib
+import csv
 import hashlib
 import importlib.util
+import json
 import os
 import shutil
 import signal
 import subprocess
 import sys
+import time
 import venv
+from collections.abc import Iterator
 from pathlib import Path
 
 ROOT = Path(__file__).resolve().parent
@@ -20,7 +25,8 @@ PYTHON = ENVIRONMENT / ("Scripts/python.exe" if os.name == "nt" else "bin/python
 INSTALLED = ENVIRONMENT / "jaxmeta-installed"
 """Holds the project's fingerprint, then the extras that are installed."""
 UNFINISHED = ENVIRONMENT / "jaxmeta-unfinished"
-"""Exists while an install is under way, and so after an interrupted one."""
+"""Exists during an install, and so after a failed one. Holds `_packages()` from before it."""
+LOCK = ENVIRONMENT / "jaxmeta-lock"
 
 
 def prepare(*extras: str) -> None:
@@ -28,33 +34,107 @@ def prepare(*extras: str) -> None:
     # An editable install points at this folder, so a moved clone needs a new one.
     project = (ROOT / "pyproject.toml").read_bytes() + os.fsencode(ROOT)
     fingerprint = hashlib.sha256(project).hexdigest()
-    record = INSTALLED.read_text().split() if INSTALLED.exists() else []
-    if UNFINISHED.exists() or (record and not PYTHON.exists()):
-        shutil.rmtree(ENVIRONMENT)  # pip takes a half-written package for an installed one
-        record = []
-    present = set(record[1:]) if record[:1] == [fingerprint] else None
-    if present is not None and present.issuperset(extras):
+    if _record(fingerprint) >= {fingerprint, *extras} and not UNFINISHED.exists():
         return
+    with _lock() as held:
+        if UNFINISHED.exists():
+            _mend()
+        record = _record(fingerprint)
+        if record >= {fingerprint, *extras}:
+            return
+        wanted = sorted({*extras, *record} - {fingerprint})
+        print(f"Installing jaxmeta in {ENVIRONMENT}; later runs skip this.", file=sys.stderr)
+        if not PYTHON.exists():
+            INSTALLED.unlink(missing_ok=True)
+        UNFINISHED.write_text(json.dumps(_packages()))
+        target = f".[{','.join(wanted)}]" if wanted else "."
+        install = [*_pip(), "install", "--quiet", "--disable-pip-version-check", "-e", target]
+        if subprocess.call(install, cwd=ROOT, stdout=sys.stderr, pass_fds=held) != 0:
+            sys.exit("run.py: the install failed. Mend the cause above and run the command again.")
+        INSTALLED.write_text(" ".join([fingerprint, *wanted]))
+        UNFINISHED.unlink()
 
-    wanted = sorted({*extras, *(present or ())})
-    print(f"Installing jaxmeta in {ENVIRONMENT}; later runs skip this.", file=sys.stderr)
+
+def _record(fingerprint: str) -> set[str]:
+    """The words of `INSTALLED`, if they still hold."""
+    try:
+        words = INSTALLED.read_text().split()
+    except FileNotFoundError:
+        return set()
+    return set(words) if words[:1] == [fingerprint] and PYTHON.exists() else set()
+
+
+@contextlib.contextmanager
+def _lock() -> Iterator[list[int]]:
+    """Wait for any other install. Gives what pip must inherit to keep the lock if we are killed."""
     ENVIRONMENT.mkdir(exist_ok=True)
-    # An environment that somebody else made is added to, and never marked for deletion.
-    ours = bool(record) or not any(ENVIRONMENT.iterdir())
-    if ours:
-        UNFINISHED.touch()
-    target = f".[{','.join(wanted)}]" if wanted else "."
-    install = [*_pip(), "install", "--quiet", "--disable-pip-version-check", "--editable", target]
-    if subprocess.call(install, cwd=ROOT, stdout=sys.stderr) != 0:
-        sys.exit("run.py: the install failed. Mend the cause above and run the command again.")
-    INSTALLED.write_text(" ".join([fingerprint, *wanted]))
-    UNFINISHED.unlink(missing_ok=True)
+    with LOCK.open("ab") as file:
+        if not _try_lock(file.fileno()):
+            print("Waiting for another run.py to finish its install.", file=sys.stderr)
+            while not _try_lock(file.fileno()):
+                time.sleep(0.1)
+        yield [] if sys.platform == "win32" else [file.fileno()]
+
+
+def _try_lock(descriptor: int) -> bool:
+    """False if another process has the lock. Closing the file frees it."""
+    try:
+        if sys.platform == "win32":
+            import msvcrt
+
+            msvcrt.locking(descriptor, msvcrt.LK_NBLCK, 1)
+        else:
+            import fcntl
+
+            fcntl.flock(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
+    except OSError as error:  # any other error means a file system without locks
+        return not isinstance(error, (BlockingIOError, PermissionError))
+    return True
+
+
+def _packages() -> dict[str, bool]:
+    """The metadata folder of each package in the environment, and whether the package is whole."""
+    site = "Lib/site-packages" if os.name == "nt" else "lib/*/site-packages"
+    folders = ENVIRONMENT.glob(f"{site}/*.dist-info")
+    return {folder.relative_to(ENVIRONMENT).as_posix(): _is_whole(folder) for folder in folders}
+
+
+def _is_whole(metadata: Path) -> bool:
+    try:
+        listing = (metadata / "RECORD").read_text(encoding="utf-8", errors="replace")
+    except OSError:
+        return False
+    files = [row[0] for row in csv.reader(listing.splitlines()) if row]
+    present = (os.path.lexists(metadata.parent / f) for f in files if not f.endswith(".pyc"))
+    return (metadata / "INSTALLER").exists() and all(present)
+
+
+def _mend() -> None:
+    """Drop the metadata of what an install left half written, which pip would take as installed."""
+    try:
+        before = json.loads(UNFINISHED.read_text())
+    except ValueError:
+        before = {}
+    now = _packages()
+    if not before or any(whole and not now.get(name) for name, whole in before.items()):
+        INSTALLED.unlink(missing_ok=True)
+    for name, whole in now.items():
+        if not whole and before.get(name, True):
+            shutil.rmtree(ENVIRONMENT / name)
+    has_pip = any(whole and "/pip-" in name for name, whole in now.items())
+    if PYTHON.exists() and not has_pip and not INSTALLED.exists():
+        # If this fails, `_pip` turns to the pip of the Python outside.
+        subprocess.run([str(PYTHON), "-m", "ensurepip"], capture_output=True)
+    UNFINISHED.unlink()
 
 
 def _pip() -> list[str]:
     """The command that runs pip on the environment, which is made if need be."""
     bundled = importlib.util.find_spec("ensurepip") is not None
     if not PYTHON.exists():
+        for link in PYTHON.parent.glob("python*"):
+            if not link.exists():  # it leads to a Python that is gone, and venv would keep it
+                link.unlink()
         venv.create(ENVIRONMENT, with_pip=bundled, symlinks=os.name != "nt")
     inner = [str(PYTHON), "-m", "pip"]
     if subprocess.run([*inner, "--version"], capture_output=True).returncode == 0:

@@ -1,28 +1,43 @@
 """Running a user's file as a module, with the files beside it."""
 
+import atexit
 import contextlib
+import functools
 import hashlib
 import importlib
+import multiprocessing.util
 import os
+import shutil
 import sys
+import tempfile
 import threading
 import traceback
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 from types import ModuleType
+from typing import NoReturn
+
+import jax
 
 from jaxmeta.core import checks
+from jaxmeta.core.host import Host
 
 _lock = threading.RLock()
 _folders: dict[Path, "_Folder"] = {}
+_TOO_EARLY = "uses a process pool while it is being loaded; move that into a function"
 
 
 def module_at(path: Path) -> ModuleType:
     """The module of the file at the resolved `path`, run only if it is new or edited."""
     with _lock:
-        if path.parent not in _folders:
-            _folders[path.parent] = _Folder(path.parent)
-        return _folders[path.parent].module(path)
+        return _folder(path.parent).module(path)
+
+
+def _folder(path: Path) -> "_Folder":
+    if path not in _folders:
+        _folders[path] = _Folder(path)
+    return _folders[path]
 
 
 class _Folder:
@@ -48,7 +63,11 @@ class _Folder:
             raise ValueError(f"Cannot read {path}: {error.strerror}") from error
         with self._turn():
             if path not in self.files or self.files[path][0] != source:
+                name = _name(path, source)
+                # A pool that the top level used would run the top level again, without end.
+                _leave_stub(name, _refuse, f"{path.name} {_TOO_EARLY}")
                 self.files[path] = source, _run(path, source)
+                _leave_stub(name, _run_again, str(path), source, jax.enable_x64.value)
         return self.files[path][1]
 
     @contextlib.contextmanager
@@ -121,9 +140,13 @@ def _content(path: Path) -> bytes | None:
         return None
 
 
-def _run(path: Path, source: bytes) -> ModuleType:
+def _name(path: Path, source: bytes) -> str:
     digest = hashlib.sha256(os.fsencode(path) + source).hexdigest()[:12]
-    module = ModuleType(f"{checks.plain(path.stem)}_{digest}")
+    return f"{checks.plain(path.stem)}_{digest}"
+
+
+def _run(path: Path, source: bytes) -> ModuleType:
+    module = ModuleType(_name(path, source))
     module.__file__ = str(path)
     sys.modules[module.__name__] = module  # dataclasses and pickle look a class's module up here
     try:
@@ -145,3 +168,61 @@ def _describe(error: BaseException, path: Path) -> str:
     own = [place for place in places if Path(place[0]).parent == path.parent and place[1]]
     where = "{}, line {}: ".format(*own[-1]) if own else ""
     return f"{where}{type(error).__name__}: {text}"
+
+
+@functools.cache
+def _stub_folder() -> str:
+    folder = tempfile.mkdtemp(prefix="jaxmeta-modules-")
+    # Unlike `atexit`, this runs when a Dask worker ends, and not when a fork of this process does.
+    multiprocessing.util.Finalize(None, shutil.rmtree, (folder, True), exitpriority=-100)
+    return folder
+
+
+def _leave_stub(name: str, function: Callable[..., None], *arguments: object) -> None:
+    """Make `import name` call `function(name, *arguments)` in the processes that this one starts.
+
+    A process pool pickles a function as its module's name, and its workers inherit `sys.path`.
+    """
+    text = f"import {__name__} as modules\nmodules.{function.__name__}{(name, *arguments)!a}\n"
+    with contextlib.suppress(OSError):  # only a pool needs it
+        folder = _stub_folder()
+        Path(folder, f"{name}.py").write_text(text, encoding="ascii")
+        if folder not in sys.path:
+            sys.path.append(folder)
+
+
+def _run_again(name: str, file: str, source: bytes, x64: bool) -> None:
+    """In a pool's worker, run the file as the parent did, even if it has been edited since."""
+    jax.config.update("jax_enable_x64", x64)
+    path, stub = Path(file), sys.modules[name]
+    try:
+        with _lock, _folder(path.parent)._turn():
+            _run(path, source)
+    except ValueError as error:
+        sys.modules[name] = stub
+        _refuse(name, f"Each worker of a process pool runs {path.name} again. {error}")
+
+
+def _refuse(name: str, reason: str) -> None:
+    """Make the module's functions raise. A failed import would only break or hang the pool."""
+
+    def fail(*args: object, **options: object) -> NoReturn:
+        raise ValueError(reason)
+
+    def find(attribute: str) -> Callable[..., NoReturn]:
+        if attribute.startswith("__"):
+            raise AttributeError(attribute)
+        return fail
+
+    vars(sys.modules[name])["__getattr__"] = find
+
+
+@atexit.register
+def _close_pools() -> None:
+    """A pool that is still open when Python clears its modules prints a traceback."""
+    for folder in _folders.values():
+        for module in (*(module for _, module in folder.files.values()), *folder.siblings.values()):
+            for value in list(getattr(module, "__dict__", {}).values()):
+                pool = value.executor if isinstance(value, Host) else value
+                if isinstance(pool, ProcessPoolExecutor):
+                    pool.shutdown(wait=False)

@@ -13,6 +13,11 @@ from jaxmeta.study.pieces import Piece
 
 _CONNECT_SECONDS = 15
 _JOBS_FOR_A_THREAD = 4
+_DAEMONIC = "daemonic processes are not allowed to have children"
+_ALLOW_CHILDREN = (
+    "A Dask worker is daemonic by default, so it cannot start a process pool; start it with "
+    "--no-nanny or with DASK_DISTRIBUTED__WORKER__DAEMON=False, or do without the pool"
+)
 
 
 class _Call:
@@ -22,7 +27,10 @@ class _Call:
         self.job = job
 
     def __call__(self) -> Outcome:
-        return attempt(self.job)
+        outcome = attempt(self.job)
+        if isinstance(outcome, str) and _DAEMONIC in outcome:
+            return f"{outcome}. {_ALLOW_CHILDREN}"
+        return outcome
 
 
 def connect(address: str) -> Any:

@@ -26,7 +26,7 @@ def measure(command: Sequence[str], cache: str | None = None) -> Usage:
     with tempfile.TemporaryDirectory() as empty:
         done = subprocess.run(
             [sys.executable, "-I", __file__, *command],
-            env={**os.environ, "JAX_COMPILATION_CACHE_DIR": cache or empty},
+            env={**os.environ, "JAXMETA_CACHE": cache or empty},
             stdout=subprocess.PIPE,
         )
     if done.returncode:

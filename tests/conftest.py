@@ -4,10 +4,14 @@ There are two CPU devices, but only the first is used unless a test lifts `jax.d
 each device would need its own compilation.
 """
 
+import atexit
 import gc
 import os
+import shutil
+import tempfile
 
 import jax
+import pytest
 
 # Tracing and compiling are most of the suite's time, so make both cheaper. `.ci/wheel` and the
 # benchmarks run with XLA's usual optimization.
@@ -24,3 +28,23 @@ jax.config.update("jax_enable_x64", True)
 jax.config.update("jax_num_cpu_devices", 2)
 jax.config.update("jax_numpy_rank_promotion", "raise")
 jax.config.update("jax_default_device", jax.devices("cpu")[0])
+
+# The workers and every process that a test starts share one cache, which is not the user's own.
+if "JAXMETA_TEST_CACHE" not in os.environ:
+    os.environ["JAXMETA_TEST_CACHE"] = tempfile.mkdtemp(prefix="jaxmeta-tests-")
+    atexit.register(shutil.rmtree, os.environ["JAXMETA_TEST_CACHE"], ignore_errors=True)
+os.environ["JAXMETA_CACHE"] = os.environ["JAXMETA_TEST_CACHE"]
+
+
+@pytest.fixture
+def compiled():
+    """A list that gains an item whenever XLA compiles a program."""
+    events = []
+
+    def listen(event, seconds, **details):
+        if event.endswith("backend_compile_duration"):
+            events.append(details)
+
+    jax.monitoring.register_event_duration_secs_listener(listen)
+    yield events
+    jax.monitoring.unregister_event_duration_listener(listen)

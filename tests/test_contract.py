@@ -48,11 +48,9 @@ KINDS = [
     "huge",
 ]
 FAST_COMPILE = {"xla_backend_optimization_level": 0}
-traces = []
 
 
 def landscape(x, kind, lower, upper):
-    traces.append(None)
     unit = (x - lower) / jnp.where(upper > lower, upper - lower, 1)
     bowl, left = jnp.sum((unit - 0.7) ** 2), unit[0] < 0.5
     values = [
@@ -181,7 +179,7 @@ def test_a_run_has_the_same_bits_however_it_is_run(method, monkeypatch):
     assert_same_bits(pick(search(method, runs=37), slice(5)), five)
     assert_same_bits(search(method, runs=None), pick(five, 0))
     assert_same_bits(search(method, key=jax.random.key(0)), five)
-    monkeypatch.setattr(runs, "_devices", jax.local_devices)
+    monkeypatch.setattr(runs, "devices", jax.local_devices)
     assert len(jax.local_devices()) == 2
     assert_same_bits(search(method), five)
 
@@ -193,12 +191,12 @@ def test_stepping_follows_the_compiled_loop(method):
     np.testing.assert_allclose(by_steps.history.fun[early], whole.history.fun[early], rtol=1e-6)
 
 
-def test_new_numbers_do_not_recompile(method):
+def test_new_numbers_do_not_recompile(method, compiled):
     search(method)
-    traces.clear()
+    compiled.clear()
     nudged = jax.tree.map(lambda value: value * 0.99, method(population_size=30))
     search(nudged, "negative", BOXES["lopsided"], key=7, target=-1.0, runs=9)
-    assert not traces
+    assert not compiled
 
 
 def test_inside_jit_scan_vmap_and_sharding(method):

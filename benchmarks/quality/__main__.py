@@ -10,6 +10,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from importlib import metadata
 from pathlib import Path
 
+import jax
 import numpy as np
 
 import jaxmeta as jm
@@ -17,8 +18,7 @@ from benchmarks import arguments, report
 from benchmarks.quality import ours, rivals, scores
 from benchmarks.quality.rivals import RIVALS
 from benchmarks.quality.trial import MAIN, SETTINGS, Ending, Record, Trial
-from jaxmeta.cli.settings import configure_jax
-from jaxmeta.core.runs import cores
+from jaxmeta.core.threads import cores
 
 INSTANCES = {"BBOB": range(1, 16), "CEC2022": range(1, 31)}
 
@@ -139,7 +139,7 @@ def main() -> int:
     except (ValueError, OSError) as error:
         parser.error(str(error))
 
-    configure_jax()
+    jax.config.update("jax_enable_x64", True)
     report.say(report.machine(part for each in editions.values() for part in each.split(", ")))
     try:
         verdicts = [

@@ -8,10 +8,11 @@ import importlib
 import math
 import sys
 
+import jax
+
 from benchmarks import arguments, install, peers, report
 from benchmarks.speed import contest, first_call, grid, methods, scaling
 from benchmarks.speed.sizing import Effort
-from jaxmeta.cli.settings import configure_jax
 
 PARTS = ("methods", "grid", "first-call", "scaling")
 USUAL, WIDE = Effort(seconds=0.3, repeats=3), Effort(seconds=2.0, repeats=5)
@@ -52,10 +53,9 @@ def _options() -> argparse.Namespace:
 
 
 def _introduce(parts: list[str], effort: Effort, may_install: bool) -> None:
-    wanted = {"evosax"} if "first-call" in parts else set()
     compared = "methods" in parts or "grid" in parts
     everyone = (contest.OURS, *contest.LIBRARIES, *contest.NUMPY, contest.LOOP)
-    names = [name for name in everyone if compared or name in wanted]
+    names = everyone if compared else ()
     if names and may_install and (missing := install.missing()):
         report.progress(f"Installing {', '.join(missing)} in {sys.prefix}")
         if install.install("--quiet"):
@@ -83,7 +83,7 @@ def _introduce(parts: list[str], effort: Effort, may_install: bool) -> None:
 def main() -> int:
     options = _options()
     names, dims, effort = options.methods, options.dims, Effort(options.seconds, options.repeats)
-    configure_jax()
+    jax.config.update("jax_enable_x64", True)
     _introduce(options.parts, effort, may_install=not options.no_install)
     verdicts: list[report.Verdict] = []
     if "methods" in options.parts:

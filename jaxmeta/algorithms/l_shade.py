@@ -11,6 +11,8 @@ from jaxmeta.core.algorithm import Algorithm, Batch, Context, Population
 
 _MOST_NUMBERS = 2**22
 """The default population is cut to hold no more numbers than this."""
+_MOST_VARIABLES = 2**16
+"""Beyond this the cut leaves under 64 members, and each batch copies hundreds of megabytes."""
 
 
 class LSHADE(Algorithm):
@@ -38,6 +40,12 @@ class LSHADE(Algorithm):
             self._require_count("batch_size", 1)
 
     def configure(self, dim: int, max_evals: int) -> Self:
+        if self.population_size is None and dim > _MOST_VARIABLES:
+            raise ValueError(
+                f"LSHADE on {dim:,} variables would need {18 * dim:,} members and "
+                f"{18 * dim * dim * 8 / 1e9:,.0f} GB; use jm.CMAES() or the default method, or "
+                "give a population_size"
+            )
         usual = 25 * math.log(dim) * math.sqrt(dim) if self.variant == "jso" else 18 * dim
         size = self.population_size or max(min(round(usual), _MOST_NUMBERS // dim), 18)
         rows = self.batch_size or min(max(size // 8, FINAL_SIZE), 64)

@@ -1,11 +1,13 @@
 """`find_optima`."""
 
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 from jaxmeta.core import checks
+from jaxmeta.core.objective import Call
 from jaxmeta.core.setup import Setup
-from jaxmeta.core.solve import objective_of, solve
+from jaxmeta.core.solve import solve
 from jaxmeta.niching.method import NichingAlgorithm
 from jaxmeta.niching.optima import Optima, collect
 from jaxmeta.niching.registry import resolve
@@ -41,8 +43,8 @@ def find_optima(
         args: Further arguments of `fn`, as in `minimize`.
         progress: Show a progress bar.
     """
-    objective = objective_of(fn, args)
+    call = Call(fn, args)
     room = checks.count("max_optima", max_optima, most=MAX_OPTIMA)
     method = resolve(algorithm).replace(max_optima=room)
-    setup = Setup.of(method, bounds, max_evals, maximize=maximize)
-    return solve(setup, objective, key, runs, finish=collect, show_progress=progress)
+    setup_for = partial(Setup.of, method, max_evals=max_evals, maximize=maximize)
+    return solve(call, bounds, setup_for, key, runs, finish=collect, show_progress=progress)

@@ -1,5 +1,6 @@
 """The step interface."""
 
+import functools
 from typing import Any
 
 import jax
@@ -7,18 +8,21 @@ import numpy as np
 from jax import Array
 
 from jaxmeta.algorithms.registry import resolve
-from jaxmeta.core import driver, scores, stepping
+from jaxmeta.core import checks, driver, precision, program_cache, revision, runs, scores, stepping
 from jaxmeta.core.algorithm import Algorithm, Batch
-from jaxmeta.core.box import PyTree, as_array
+from jaxmeta.core.box import PyTree, as_array, as_box
 from jaxmeta.core.frozen import Frozen
+from jaxmeta.core.memory import require_room
 from jaxmeta.core.random import key_words
 from jaxmeta.core.result import Result
 from jaxmeta.core.setup import Setup
-from jaxmeta.core.space import Space
+from jaxmeta.core.space import Space, library
+from jaxmeta.core.stage_programs import RUNNING
+from jaxmeta.core.stepper import Point, Stepper
 from jaxmeta.core.stepping import State
 
-_unflatten = jax.jit(Space.unflatten)
-_result = jax.jit(driver.result)
+_unflatten = program_cache.jit(Space.unflatten)
+_result = program_cache.jit(driver.result)
 
 
 class Optimizer(Frozen):
@@ -51,20 +55,28 @@ class Optimizer(Frozen):
         maximize: bool = False,
     ) -> None:
         options = {"target": target, "x0": x0, "history": history, "maximize": maximize}
-        vars(self)["_setup"] = Setup.of(resolve(algorithm), bounds, max_evals, **options)
+        box = as_box(bounds)
+        vars(self)["_setup"] = require_room(Setup.of(resolve(algorithm), box, max_evals, **options))
+        precision.review(box, self._setup.space, None, None)
 
     def __repr__(self) -> str:
         return f"Optimizer({stepping.signature(self._setup.algorithm)})"
 
     def init(self, key: Any) -> State:
         """A fresh state, from a JAX key or an integer seed."""
-        return stepping.start(self._setup, key_words(key), np.int32(0))
+        setup, words = revision.stamped(self._setup), key_words(key)
+        if not _is_plain_python(setup, words):
+            return stepping.start(setup, words, np.int32(0))
+        stepper = Stepper(setup, False, runs.devices()[0])
+        return self._packed(stepper, stepper.start(words, 0), stepping.signature(setup.algorithm))
 
     def ask(self, state: State) -> tuple[Batch, State]:
         """The points to evaluate next, stacked along a leading axis of fixed length.
 
         Only rows where `batch.active` is true need a value. Asking again gives the same batch.
         """
+        if (own := self._own(state)) is not None:
+            return own[0].padded_points(own[1]), state
         self._check(state)
         x, active = state.pending
         return Batch(_unflatten(self._setup.space, x), active), state
@@ -75,29 +87,55 @@ class Optimizer(Frozen):
         `constraints` holds a row of constraint values for each point, feasible where all are <= 0.
         Give it at every step or at none.
         """
-        self._check(state)
-        rows, dtype = len(state.pending.x), self._setup.space.dtype
+        if (own := self._own(state)) is None:
+            self._check(state)
+        rows = len(state.pending.x) if own is None else max(own[0].rows)
+        dtype = self._setup.space.dtype
         values = as_array("values", values, dtype)
         if values.shape != (rows,):
             raise ValueError(
                 f"values must have shape ({rows},), one for each row of batch.x, active or not; "
                 f"got {values.shape}"
             )
-        if constraints is None:
-            return stepping.advance(self._setup, state, values)
-        constraints = as_array("constraints", constraints, dtype)
-        if constraints.shape[:1] != (rows,):
-            raise ValueError(f"constraints must have {rows} rows, not shape {constraints.shape}")
-        return stepping.advance(self._setup, state, values, scores.total_violation(constraints))
+        violation = None
+        if constraints is not None:
+            constraints = as_array("constraints", constraints, dtype)
+            if constraints.shape[:1] != (rows,):
+                shape = constraints.shape
+                raise ValueError(f"constraints must have {rows} rows, not shape {shape}")
+            violation = scores.total_violation(constraints, library(constraints))
+        if own is None and not _is_plain_python(self._setup, state):
+            return stepping.advance(revision.stamped(self._setup), state, values, violation)
+        constrained = violation is not None
+        if own is None or own[0].constrained != constrained:
+            stepper = Stepper(revision.stamped(self._setup), constrained, runs.devices()[0])
+            own = stepper, stepper.packed(state)
+        return self._packed(own[0], own[0].tell_padded(own[1], values, violation), state.signature)
 
     def done(self, state: State) -> Array:
         """Whether the run has ended. Further steps leave its result as it is."""
+        if (own := self._own(state)) is not None:
+            return _flag(not np.asarray(own[1].question)[RUNNING])
         return ~driver.running(state.run)
 
     def result(self, state: State) -> Result:
         """The best so far."""
+        if (own := self._own(state)) is not None:
+            found = own[0].finish(own[1])
+            return jax.device_put(found.replace(x=own[0].space.split(found.x)))
         self._check(state)
         return _result(self._setup, state.run)
+
+    def _packed(self, stepper: Stepper, point: Point, signature: str) -> State:
+        state = object.__new__(State)
+        vars(state).update(packed=(stepper, point), owner=self, signature=signature)
+        return state
+
+    def _own(self, state: State) -> tuple[Stepper, Point] | None:
+        """The packed form of a state that this optimizer made, while plain Python steps it."""
+        if getattr(state, "owner", None) is not self or runs.transforming():
+            return None
+        return vars(state)["packed"]
 
     def _check(self, state: State) -> None:
         if not isinstance(state, State):
@@ -110,3 +148,11 @@ class Optimizer(Frozen):
                 f"this is {method} on {space.dtype} ({space.dim},); use the optimizer that made "
                 "it, under jax.vmap if it holds many runs"
             )
+
+
+def _is_plain_python(*inputs: Any) -> bool:
+    traced = runs.transforming() or checks.is_traced(inputs)
+    return not traced and runs.devices()[0].platform == "cpu" and not runs.is_sharded(inputs)
+
+
+_flag = functools.cache(lambda value: jax.device_put(np.bool_(value)))

@@ -4,6 +4,7 @@ import sys
 from collections.abc import Sequence
 from typing import Annotated
 
+import jax
 import typer
 
 from jaxmeta._version import __version__
@@ -11,7 +12,6 @@ from jaxmeta.cli.bias import bias
 from jaxmeta.cli.listing import list_names
 from jaxmeta.cli.minimize import minimize
 from jaxmeta.cli.reproduce import reproduce
-from jaxmeta.cli.settings import configure_jax
 from jaxmeta.cli.study import report, run
 
 FAILED = 1
@@ -44,7 +44,7 @@ def _start(
     ] = False,
 ) -> None:
     """Fast, reproducible black-box optimizers on JAX."""
-    configure_jax()
+    jax.config.update("jax_enable_x64", True)
 
 
 def main(arguments: Sequence[str] | None = None) -> int:

@@ -13,15 +13,14 @@ import typer
 
 import jaxmeta
 from jaxmeta.algorithms.registry import resolve
-from jaxmeta.cli import stretches
 from jaxmeta.cli.output import stdout_to_stderr
 from jaxmeta.core import checks
 from jaxmeta.core.algorithm import Algorithm
 from jaxmeta.core.box import Box
-from jaxmeta.core.host import Host
+from jaxmeta.core.objective import Call
 from jaxmeta.core.result import Result, Status
 from jaxmeta.core.setup import Setup, default_budget
-from jaxmeta.core.solve import objective_of, solve
+from jaxmeta.core.solve import solve
 from jaxmeta.interop import sources
 
 FAILED = 1
@@ -105,10 +104,7 @@ def _search(
     """The runs that evaluated anything, and what cut them short."""
     error: BaseException | None = None
     try:
-        fn = sources.as_objective(fn, box)
-        if not isinstance(fn, Host):
-            return stretches.search(setup, fn, seed, runs)
-        stacked = solve(setup, objective_of(fn), seed, runs)
+        stacked = solve(Call(sources.as_objective(fn, box)), box, lambda _: setup, seed, runs)
     except BaseException as raised:
         error, stacked = raised, getattr(raised, "partial_result", None)
     if stacked is None:
@@ -134,13 +130,12 @@ def _show_error(error: BaseException, searched: bool) -> None:
 
 
 def _record(result: Result) -> dict[str, Any]:
-    status = Status.INTERRUPTED if result.status == Status.RUNNING else result.status
     return {
         "fun": float(result.fun),
         "x": np.asarray(result.x).tolist(),
         "nfev": int(result.nfev),
-        "success": bool(result.success) and status != Status.INTERRUPTED,
-        "status": status.name,
+        "success": bool(result.success),
+        "status": result.status.name,
     }
 
 

@@ -10,7 +10,7 @@ import numpy as np
 
 from jaxmeta.core import checks
 from jaxmeta.core.frozen import Frozen, static
-from jaxmeta.core.leaves import flatten_numbers, leaves_as, with_constants
+from jaxmeta.core.leaves import flatten_numbers, is_float, leaves_as, with_constants
 
 PyTree = Any
 
@@ -48,16 +48,24 @@ def _spread(name: str, tree: PyTree, structure: Any) -> list[Any]:
 
 
 def _precision(*leaves: Any) -> np.dtype[Any]:
-    """The float type that the leaves state, or JAX's default for integers and Python numbers."""
-    stated = [
-        leaf.dtype
-        for leaf in jax.tree.leaves(leaves)
-        if hasattr(leaf, "dtype")
-        and jnp.issubdtype(leaf.dtype, jnp.floating)
-        and not getattr(leaf, "weak_type", False)
-    ]
-    widest = max(stated, key=lambda dtype: dtype.itemsize, default=np.float64)
-    return jax.dtypes.canonicalize_dtype(widest)
+    """The float type that the leaves state; float64 for integers and Python numbers."""
+    flat = jax.tree.leaves(leaves)
+    stated = [each.dtype for each in flat if is_float(each) and not getattr(each, "weak_type", 0)]
+    widest = np.dtype(max(stated, key=lambda dtype: dtype.itemsize, default=np.float64))
+    from_jax = any(isinstance(leaf, jax.Array) for leaf in flat)
+    return jax.dtypes.canonicalize_dtype(widest) if from_jax else widest
+
+
+def narrowed(lower: Any, upper: Any, dtype: Any) -> tuple[Any, Any]:
+    """Bounds in `dtype`, rounded inwards so that no point lies outside those that were given."""
+    low, high = as_array("lower", lower, dtype), as_array("upper", upper, dtype)
+    if checks.is_traced(low, high) or lower.dtype == upper.dtype == dtype:
+        return low, high
+    far = np.array(np.inf, dtype)
+    inner_low = np.where((low < lower) & np.isfinite(low), np.nextafter(low, far), low)
+    inner_high = np.where((high > upper) & np.isfinite(high), np.nextafter(high, -far), high)
+    room = inner_low <= inner_high
+    return np.where(room, inner_low, low), np.where(room, inner_high, high)
 
 
 def _fit(name: str, array: Any, shape: tuple[int, ...]) -> Any:
@@ -67,12 +75,13 @@ def _fit(name: str, array: Any, shape: tuple[int, ...]) -> Any:
         raise ValueError(f"{name} has shape {array.shape}, which does not fit {shape}") from error
 
 
-def _check_leaf(lower: Any, upper: Any, whole: Any) -> None:
+def check_leaf(lower: Any, upper: Any, whole: Any, hint: str = "") -> None:
+    """Refuse bounds that cannot be searched. `hint` ends the message."""
     for name, side in (("lower", lower), ("upper", upper)):
         if not checks.is_traced(side) and not np.all(np.isfinite(side)):
             raise ValueError(
                 f"{name} bounds must be finite in {side.dtype}, not NaN or infinite; "
-                "give every variable a range"
+                f"give every variable a range{hint}"
             )
     if checks.is_traced(lower, upper):
         return
@@ -89,7 +98,48 @@ def _check_leaf(lower: Any, upper: Any, whole: Any) -> None:
         if np.any(fault):
             at = tuple(int(i) for i in np.argwhere(fault)[0])
             where = f" at index {list(at)}" if at else ""
-            raise ValueError(f"bounds{where} are ({lower[at]}, {upper[at]}): {message}")
+            raise ValueError(f"bounds{where} are ({lower[at]}, {upper[at]}): {message}{hint}")
+
+
+class _Exact:
+    """An array that a search leaves alone, such as a step counter among a model's weights."""
+
+    def __init__(self, value: Any) -> None:
+        self.value = value
+
+
+def _ranges(
+    low: Any, high: Any, flag: Any, shape: tuple[int, ...] | None
+) -> tuple[Any, Any, np.ndarray]:
+    """The checked bounds and integer flags of one leaf, in the precision that it states."""
+    for side in (low, high):
+        if isinstance(side, _Exact):
+            return side.value, side.value, np.zeros(side.value.shape, bool)
+    dtype = _precision(low, high)
+    low, high = as_array("lower", low), as_array("upper", high)
+    try:
+        full = np.broadcast_shapes(low.shape, high.shape) if shape is None else shape
+    except ValueError as error:
+        shapes = f"lower has shape {low.shape} and upper has shape {high.shape}"
+        raise ValueError(f"{shapes}; they must agree") from error
+    flag = as_array("integer", flag)
+    if checks.is_traced(flag) or not np.all((flag == 0) | (flag == 1)):
+        raise TypeError("integer must be True, False, or such a flag for each variable")
+    low, high = narrowed(_fit("lower", low, full), _fit("upper", high, full), dtype)
+    flag = _fit("integer", flag.astype(bool), full)
+    check_leaf(low, high, flag)
+    return low, high, flag
+
+
+def _for_jax(low: Any, high: Any, flag: np.ndarray) -> tuple[Any, Any]:
+    """In JAX's precision, if that can hold them: a `jm.host` search has float64 in any case."""
+    if not is_float(low) or (dtype := jax.dtypes.canonicalize_dtype(low.dtype)) == low.dtype:
+        return low, high
+    try:
+        check_leaf(*(narrow := narrowed(low, high, dtype)), flag)
+    except ValueError:
+        return low, high
+    return narrow
 
 
 class Box(Frozen):
@@ -101,7 +151,8 @@ class Box(Frozen):
         shape: The shape of a point, where the bounds do not tell it.
         integer: Which variables are whole numbers: one flag, or flags shaped like the bounds.
 
-    The search runs in the precision of the bounds; Python numbers take JAX's default.
+    The search runs in the precision of the bounds. Python numbers take JAX's default, or float64
+    for a `jm.host` objective.
 
     >>> Box(-5, 5, shape=(3,)).upper.tolist()
     [5.0, 5.0, 5.0]
@@ -127,28 +178,14 @@ class Box(Frozen):
             sizes = shape if isinstance(shape, tuple | list) else (shape,)
             shape = tuple(checks.count("shape", size) for size in sizes)
         sides = {"lower": lower, "upper": upper, "integer": integer}
-        lows, highs, flags = [], [], []
-        for low, high, flag in zip(
-            *(_spread(*side, structure) for side in sides.items()), strict=True
-        ):
-            dtype = _precision(low, high)
-            low, high = as_array("lower", low, dtype), as_array("upper", high, dtype)
-            try:
-                full = np.broadcast_shapes(low.shape, high.shape) if shape is None else shape
-            except ValueError as error:
-                shapes = f"lower has shape {low.shape} and upper has shape {high.shape}"
-                raise ValueError(f"{shapes}; they must agree") from error
-            flag = as_array("integer", flag)
-            if checks.is_traced(flag) or not np.all((flag == 0) | (flag == 1)):
-                raise TypeError("integer must be True, False, or such a flag for each variable")
-            lows.append(_fit("lower", low, full))
-            highs.append(_fit("upper", high, full))
-            flags.append(_fit("integer", flag.astype(bool), full))
-            _check_leaf(lows[-1], highs[-1], flags[-1])
-        if not sum(low.size for low in lows):
+        leaves = zip(*(_spread(*side, structure) for side in sides.items()), strict=True)
+        typed = [_ranges(low, high, flag, shape) for low, high, flag in leaves]
+        if not sum(low.size for low, _, _ in typed):
             raise ValueError("bounds hold no variable; give at least one")
-        whole = np.concatenate([flag.ravel() for flag in flags])
+        lows, highs = zip(*(_for_jax(*leaf) for leaf in typed), strict=True)
+        whole = np.concatenate([flag.ravel() for _, _, flag in typed])
         vars(self).update(
+            _typed=[leaf[:2] for leaf in typed],
             lower=structure.unflatten(lows),
             upper=structure.unflatten(highs),
             _whole=np.packbits(whole).tobytes() if whole.any() else b"",
@@ -156,21 +193,32 @@ class Box(Frozen):
 
     def replace(self, **changes: Any) -> "Box":
         """A box with another `lower`, `upper` or `integer`, checked as a new one is."""
-        return Box(**{"lower": self.lower, "upper": self.upper, "integer": self.integer} | changes)
+        structure: Any = jax.tree.structure(self.lower)
+        lower, upper = (
+            structure.unflatten([leaf if is_float(leaf) else _Exact(leaf) for leaf in side])
+            for side in zip(*typed_bounds(self), strict=True)
+        )
+        return Box(**{"lower": lower, "upper": upper, "integer": self.integer} | changes)
 
     @classmethod
     def around(cls, centre: PyTree, radius: PyTree) -> "Box":
         """The box that reaches `radius` to each side of `centre`, such as a model's parameters.
 
         Args:
-            centre: Any pytree of numbers. In an Equinox module only the arrays vary:
-                its functions, flags and Python numbers stay as they are.
+            centre: Any pytree of numbers. Beside arrays of floats, those of integers or flags
+                stay as they are. So do an Equinox module's functions and Python numbers.
             radius: One number, or a pytree like `centre`.
         """
         leaves, structure = flatten_numbers(with_constants(centre))
-        lows, highs = [], []
+        has_floats = any(is_float(leaf) or isinstance(leaf, float) for leaf in leaves)
+        lows: list[Any] = []
+        highs: list[Any] = []
         for leaf, reach in zip(leaves, _spread("radius", radius, structure), strict=True):
             checks.number("radius", reach, least=0)
+            if has_floats and hasattr(leaf, "dtype") and not is_float(leaf):
+                lows.append(_Exact(as_array("centre", leaf)))
+                highs.append(lows[-1])
+                continue
             middle = as_array("centre", leaf, _precision(leaf))
             if not checks.is_traced(middle) and not np.all(np.isfinite(middle)):
                 raise ValueError("centre must be finite, but holds NaN or an infinity")
@@ -199,6 +247,12 @@ class Box(Frozen):
             structure,
             [part.reshape(np.shape(leaf)) for part, leaf in zip(parts, leaves, strict=True)],
         )
+
+
+def typed_bounds(box: Box) -> list[tuple[Any, Any]]:
+    """The bounds of each leaf with all the digits that the user gave, if the box still has them."""
+    sides = (jax.tree.leaves(box.lower), jax.tree.leaves(box.upper))
+    return vars(box).get("_typed") or list(zip(*sides, strict=True))
 
 
 def unpack_flags(packed: bytes, size: int) -> np.ndarray:

@@ -5,12 +5,14 @@ the values, keeps the best point and tells the method. The compiled loop, the st
 host objectives all go through these two.
 """
 
+from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
+from jax.typing import ArrayLike
 
 from jaxmeta.core import ranking, scores
 from jaxmeta.core.algorithm import Batch, Context, Population, Stage
@@ -50,6 +52,10 @@ class Run(NamedTuple):
     curve: Array
 
 
+Finish = Callable[[Setup, Run], Any]
+"""Turns a run into what the caller gets. Static, so define it once, at module level."""
+
+
 def code(status: Status) -> Array:
     return jnp.asarray(int(status), np.int32)
 
@@ -58,7 +64,12 @@ def running(run: Run) -> Array:
     return run.status == code(Status.RUNNING)
 
 
-def begin(setup: Setup, words: Array, index: Array) -> Run:
+def stopped(run: Run) -> Run:
+    """`run`, marked as interrupted unless it has ended."""
+    return run._replace(status=jnp.where(running(run), code(Status.INTERRUPTED), run.status))
+
+
+def begin(setup: Setup, words: ArrayLike, index: ArrayLike) -> Run:
     """Run number `index` of a key, before its first batch."""
     space = setup.space
     random = Random.from_words(words, space.dtype).fold(index)
@@ -110,9 +121,9 @@ def context(setup: Setup, run: Run, position: int = 0) -> Context:
     )
 
 
-def noise_keys(run: Run, count: int) -> Array:
-    """A fresh key for each row of this step's batch."""
-    return Random(run.stream, _NOISE_POSITION).keys(count)
+def noise_keys(stream: Array, count: int) -> Array:
+    """A fresh key for each row of a step's batch."""
+    return Random(stream, _NOISE_POSITION).keys(count)
 
 
 def propose(setup: Setup, run: Run, stage: Stage) -> tuple[Batch, Run]:

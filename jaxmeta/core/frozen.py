@@ -52,8 +52,8 @@ class Frozen:
         keys = [jax.tree_util.GetAttrKey(name) for name in leaves]
 
         def flatten(record: Any) -> tuple[list[Any], tuple[Any, ...]]:
-            values = record.__dict__
-            return [values[name] for name in leaves], tuple([values[name] for name in fixed])
+            constants = tuple([getattr(record, name) for name in fixed])
+            return [getattr(record, name) for name in leaves], constants
 
         def flatten_with_keys(record: Any) -> tuple[list[Any], tuple[Any, ...]]:
             children, constants = flatten(record)
@@ -70,7 +70,7 @@ class Frozen:
         if unknown := changes.keys() - fields:
             raise TypeError(f"{type(self).__name__} has no field {min(unknown)!r}")
         record = _assemble(
-            type(self), ({name: vars(self)[name] for name in fields} | changes).items()
+            type(self), ({name: getattr(self, name) for name in fields} | changes).items()
         )
         record.__post_init__()
         return record

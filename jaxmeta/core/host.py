@@ -1,4 +1,4 @@
-"""Objectives that run in Python, and the loop that drives them."""
+"""Objectives that run in Python, and calling them on a batch."""
 
 import contextlib
 import dataclasses
@@ -10,16 +10,11 @@ from typing import Any, NamedTuple
 
 import jax
 import numpy as np
-from jax import Array
 
-from jaxmeta.core import checks, driver, scores, stepping
+from jaxmeta.core import checks, scores
 from jaxmeta.core.box import PyTree
-from jaxmeta.core.compiling import compile_for
-from jaxmeta.core.driver import Run
-from jaxmeta.core.objective import check_call
-from jaxmeta.core.result import Status
-from jaxmeta.core.runs import cores
-from jaxmeta.core.setup import Setup
+from jaxmeta.core.objective import Call
+from jaxmeta.core.threads import cores
 
 
 @dataclasses.dataclass(frozen=True)
@@ -61,33 +56,16 @@ def host(
     return Host(fn, bool(vectorized), executor)
 
 
-@dataclasses.dataclass(frozen=True)
-class HostObjective:
-    """What the host loop calls. A function that is not marked is called point by point."""
-
-    fn: Host
-    args: tuple[Any, ...]
-    constraints: Host | None
-    stochastic: bool
-
-    @classmethod
-    def of(cls, fn: Any, args: Any, constraints: Any, stochastic: bool) -> "HostObjective":
-        args = check_call(fn, args, constraints)
-        marked = [f if f is None or isinstance(f, Host) else Host(f) for f in (fn, constraints)]
-        return cls(marked[0], args, marked[1], stochastic)  # type: ignore[arg-type]
-
-
-class _Question(NamedTuple):
+class Question(NamedTuple):
     """All that the host needs of a state."""
 
     points: PyTree
     active: Any
-    running: Any
     keys: Any
     """The words of a key for each row, if the objective is stochastic."""
 
 
-class _Answers(NamedTuple):
+class Answers(NamedTuple):
     """Filled in as they arrive, so that an error loses none."""
 
     finished: np.ndarray
@@ -95,15 +73,8 @@ class _Answers(NamedTuple):
     violation: np.ndarray | None
 
     @classmethod
-    def blank(cls, rows: int, constrained: bool) -> "_Answers":
+    def blank(cls, rows: int, constrained: bool) -> "Answers":
         return cls(np.zeros(rows, bool), np.zeros(rows), np.zeros(rows) if constrained else None)
-
-    def narrowed(self, dtype: Any) -> "_Answers":
-        if dtype == self.values.dtype:
-            return self
-        with np.errstate(over="ignore"):  # a huge penalty becomes infinite, and still ranks last
-            violation = None if self.violation is None else self.violation.astype(dtype)
-            return _Answers(self.finished, self.values.astype(dtype), violation)
 
 
 def _numbers(raw: Any) -> np.ndarray:
@@ -149,7 +120,7 @@ def _violation(raw: Any, count: int | None) -> Any:
     return sum(scores.total_violation(part, np) for part in parts)
 
 
-def _calls(function: Host, question: _Question) -> Iterable[tuple[Any, PyTree, dict[str, Any]]]:
+def _calls(function: Host, question: Question) -> Iterable[tuple[Any, PyTree, dict[str, Any]]]:
     """The row or rows of each call, a copy of their points, and its keyword arguments."""
     rows = question.active.nonzero()[0]
     leaves, structure = jax.tree.flatten(question.points)
@@ -173,7 +144,7 @@ def _calls(function: Host, question: _Question) -> Iterable[tuple[Any, PyTree, d
 def _evaluate(
     function: Host,
     args: tuple[Any, ...],
-    question: _Question,
+    question: Question,
     read: Callable[[Any, int | None], Any],
     out: np.ndarray,
     finished: np.ndarray,
@@ -203,79 +174,15 @@ def _evaluate(
         raise
 
 
-def _answer(objective: HostObjective, question: _Question, answers: _Answers) -> None:
+def answer(call: Call, question: Question, answers: Answers) -> None:
     """A row is finished once it has both its violation and its value."""
-    args, (finished, values, violation) = objective.args, answers
-    if objective.constraints is not None and violation is not None:
-        keyless = question._replace(keys=None)
-        _evaluate(objective.constraints, args, keyless, _violation, violation, finished.copy())
-    _evaluate(objective.fn, args, question, _value, values, finished)
+    finished, values, violation = answers
+    if call.constraints is not None and violation is not None:
+        keyless, constraints = question._replace(keys=None), _marked(call.constraints)
+        _evaluate(constraints, call.args, keyless, _violation, violation, finished.copy())
+    _evaluate(_marked(call.fn), call.args, question, _value, values, finished)
 
 
-def _question(setup: Setup, state: stepping.State, stochastic: bool) -> _Question:
-    x, active = state.pending
-    keys = jax.random.key_data(driver.noise_keys(state.run, len(x))) if stochastic else None
-    return _Question(setup.space.unflatten(x), active, driver.running(state.run), keys)
-
-
-@partial(jax.jit, static_argnums=0)
-def _start(stochastic: bool, setup: Setup, words: Array, index: Array) -> Any:
-    state = stepping.start(setup, words, index)
-    return state, _question(setup, state, stochastic)
-
-
-@partial(jax.jit, static_argnums=(0, 1))
-def _advance(
-    stochastic: bool, structure: Any, fixed: list[Array], moving: list[Array], answers: _Answers
-) -> Any:
-    """Takes and gives bare leaves: rebuilding the records would cost more than a round does."""
-    setup, state = structure.unflatten(fixed + moving)
-    state = state.replace(pending=state.pending._replace(active=answers.finished))
-    state = stepping.advance(setup, state, answers.values, answers.violation)
-    return jax.tree.leaves(state), _question(setup, state, stochastic)
-
-
-def search(
-    setup: Setup,
-    objective: HostObjective,
-    words: Array,
-    index: int,
-    report: Callable[[int], None] | None = None,
-    watch: Callable[[Run], None] | None = None,
-) -> tuple[Run, BaseException | None]:
-    """Run number `index` of a key, to its end or to the exception that is returned with it.
-
-    After each batch that had points, `report` gets their number and `watch` gets the run.
-    """
-    setup, noisy, dtype = jax.device_put(setup), objective.stochastic, setup.space.dtype
-    state, question = _start(noisy, setup, words, np.int32(index))
-    fixed, (moving, layout) = jax.tree.leaves(setup), jax.tree.flatten(state)
-    blank = partial(_Answers.blank, len(question.active), objective.constraints is not None)
-    # Compiled before the first call, so that Ctrl-C during the wait costs no evaluation.
-    structure = jax.tree.structure((setup, state))
-    traced = _advance.trace(noisy, structure, fixed, moving, blank().narrowed(dtype))
-    advance = compile_for(setup.max_evals.device, traced, traced.jaxpr, setup.space.dim)
-    del state
-    rebuild = partial(jax.tree.unflatten, layout)
-    untold: _Answers | None = None
-    try:
-        while (question := jax.tree.map(np.asarray, question)).running:
-            untold = answers = blank()
-            _answer(objective, question, answers)
-            (moving, question), untold = advance(fixed, moving, answers.narrowed(dtype)), None
-            if report is not None:
-                report(int(answers.finished.sum()))
-            if watch is not None and answers.finished.any():
-                watch(rebuild(moving).run)
-    except BaseException as error:
-        if untold is not None:
-            moving, _ = advance(fixed, moving, untold.narrowed(dtype))
-        return rebuild(moving).run._replace(status=driver.code(Status.INTERRUPTED)), error
-    return rebuild(moving).run, None
-
-
-def with_result(error: BaseException, result: Any) -> BaseException:
-    """`error`, carrying the best result so far."""
-    vars(error)["partial_result"] = result
-    error.add_note("jaxmeta: the best result so far is this exception's `partial_result`.")
-    return error
+def _marked(function: Callable[..., Any]) -> Host:
+    """A function that is not marked is called point by point."""
+    return function if isinstance(function, Host) else Host(function)

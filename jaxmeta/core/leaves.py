@@ -73,13 +73,14 @@ def with_constants(tree: Any) -> Any:
         return isinstance(node, equinox.Module)
 
     def convert(node: Any) -> Any:
-        is_model = is_module(node) and any(map(_is_parameter, jax.tree.leaves(node)))
+        is_model = is_module(node) and any(map(is_float, jax.tree.leaves(node)))
         return jax.tree.map(_constant, node) if is_model else node
 
     return jax.tree.map(convert, tree, is_leaf=is_module)
 
 
-def _is_parameter(leaf: Any) -> bool:
+def is_float(leaf: Any) -> bool:
+    """Whether `leaf` is an array of floats."""
     return hasattr(leaf, "dtype") and jnp.issubdtype(leaf.dtype, jnp.floating)
 
 

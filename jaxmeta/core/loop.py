@@ -1,9 +1,10 @@
-"""One whole run as a compiled loop."""
+"""One run as a compiled loop, which can pause after any batch and go on with the same bits."""
 
-from collections.abc import Callable
 from functools import partial
+from typing import NamedTuple
 
 import jax.numpy as jnp
+import numpy as np
 from jax import Array, lax
 
 from jaxmeta.core import driver
@@ -13,61 +14,60 @@ from jaxmeta.core.objective import Objective
 from jaxmeta.core.result import Status
 from jaxmeta.core.setup import Setup
 
-_REPORTS = 50
+
+class Position(NamedTuple):
+    run: Run
+    stage: Array
+    """The stage at which the next round begins: 0, unless the last one paused halfway."""
 
 
-def search(
-    setup: Setup,
-    objective: Objective,
-    words: Array,
-    index: Array,
-    report: Callable[[Array], None] | None = None,
-) -> Run:
-    """Run number `index` of a key, to its end. `report` hears of evaluations as they are spent."""
+def begin(setup: Setup, objective: Objective, words: Array, index: Array) -> Position:
+    """Run number `index` of a key, after its first population."""
     run = _step(setup, objective, driver.begin(setup, words, index), driver.first_stage(setup))
-
-    def one_round(run: Run) -> Run:
-        return _round(setup, objective, run)
-
-    if report is None:
-        return lax.while_loop(driver.running, one_round, run)
-
-    def stretch(start: Run) -> Run:
-        def within(run: Run) -> Array:
-            return driver.running(run) & (run.nfev - start.nfev <= setup.max_evals // _REPORTS)
-
-        end = lax.while_loop(within, one_round, start)
-        report(jnp.where(driver.running(start), end.nfev - start.nfev, 0))
-        return end
-
-    report(run.nfev)
-    return lax.while_loop(driver.running, stretch, run)
+    return Position(run, jnp.zeros((), np.int32))
 
 
-def _round(setup: Setup, objective: Objective, run: Run) -> Run:
-    stages, before = setup.algorithm.stages(), run.step
-    for stage in stages:
-        run = (_step if stage.when is None else _guarded)(setup, objective, run, stage)
-    if all(stage.when is not None for stage in stages):
-        stalled = driver.running(run) & (run.step == before)
-        run = run._replace(status=jnp.where(stalled, driver.code(Status.STALLED), run.status))
-    return run
+def advance(setup: Setup, objective: Objective, start: Position, steps: Array | None) -> Position:
+    """Go on for about `steps` batches, or to the end if that is None."""
+    stages = setup.algorithm.stages()
+    # Only a stage that repeats can make a round long, so other methods pause between rounds.
+    pauses = steps is not None and any(stage.repeat and stage.when for stage in stages)
 
+    def going(run: Run) -> Array:
+        return driver.running(run) & (True if steps is None else run.step - start.run.step < steps)
 
-def _guarded(setup: Setup, objective: Objective, run: Run, stage: Stage) -> Run:
-    """A loop even for a stage that runs at most once: `cond` would copy the whole state."""
-    before = run.step
+    def guarded(run: Run, stage: Stage, reached: Array | bool) -> Run:
+        """A loop even for a stage that runs at most once: `cond` would copy the whole state."""
+        before = run.step
 
-    def due(run: Run) -> Array:
-        assert stage.when is not None
-        return driver.running(run) & stage.when(run.method) & (stage.repeat | (run.step == before))
+        def due(run: Run) -> Array:
+            wanted = True if stage.when is None else stage.when(run.method)
+            once = driver.running(run) & (run.step == before)
+            return reached & wanted & (going(run) if stage.repeat and stage.when else once)
 
-    return lax.while_loop(due, lambda run: _step(setup, objective, run, stage), run)
+        return lax.while_loop(due, lambda run: _step(setup, objective, run, stage), run)
+
+    def one_round(position: Position) -> Position:
+        (run, first), count = position, len(stages)
+        for number, stage in enumerate(stages):
+            if stage.when is None and not pauses:
+                run = _step(setup, objective, run, stage)
+                continue
+            run = guarded(run, stage, first <= number if pauses else True)
+            if pauses and stage.repeat and stage.when:  # a pause skips the stages that follow
+                paused = (first <= number) & driver.running(run) & stage.when(run.method)
+                first = jnp.where(paused, count + number, first)
+        if all(stage.when is not None for stage in stages):
+            stalled = driver.running(run) & (run.step == position.run.step)
+            run = run._replace(status=jnp.where(stalled, driver.code(Status.STALLED), run.status))
+        return Position(run, jnp.maximum(first - count, 0) if pauses else first)
+
+    return lax.while_loop(lambda position: going(position.run), one_round, start)
 
 
 def _step(setup: Setup, objective: Objective, run: Run, stage: Stage) -> Run:
     batch, run = driver.propose(setup, run, stage)
-    keys = driver.noise_keys(run, len(batch.x)) if objective.stochastic else None
+    keys = driver.noise_keys(run.stream, len(batch.x)) if objective.stochastic else None
 
     def skip(x: Array, keys: Array | None) -> tuple[Array, Array | None]:
         blank = jnp.zeros(len(x), x.dtype)

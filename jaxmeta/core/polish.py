@@ -56,7 +56,7 @@ def refine(setup: Setup, objective: Objective, optimizer: Any, run: Run) -> Run:
 
     def step(descent: _Descent) -> _Descent:
         run, x = descent.run, descent.x
-        key = driver.noise_keys(run, 1)[0] if objective.stochastic else None
+        key = driver.noise_keys(run.stream, 1)[0] if objective.stochastic else None
         loss = _loss(setup, objective, key)
         value, gradient = jax.value_and_grad(loss)(x)
         improved = _note(setup, objective, run, x, value)
@@ -87,13 +87,13 @@ def refine(setup: Setup, objective: Objective, optimizer: Any, run: Run) -> Run:
         run = descent.run
         fits = setup.max_evals - run.nfev > searches * (_LINE_SEARCH + 1)
         hopeful = (descent.stale < _PATIENCE) & jnp.isfinite(run.best.value)
-        return fits & hopeful & ~driver.reached(setup, run.best)
+        return fits & hopeful & ~driver.reached(setup, run.best) & ~driver.running(run)
 
     begun = _Descent(run, space.rounded(run.best.x), first, jnp.full((), -1, np.int32))
     last = lax.while_loop(worthwhile, step, begun)
     end = last.run
     if searches:  # the budget may end the loop just after a line search has found a better point
-        key = driver.noise_keys(end, 1)[0] if objective.stochastic else None
+        key = driver.noise_keys(end.stream, 1)[0] if objective.stochastic else None
         unseen = (last.stale >= 0) & (last.stale < _PATIENCE) & (end.nfev < setup.max_evals)
         end = lax.cond(
             unseen & ~driver.reached(setup, end.best),

@@ -11,7 +11,7 @@ from jax import Array
 from jaxmeta.core import checks
 from jaxmeta.core.algorithm import Algorithm
 from jaxmeta.core.box import PyTree, as_array, as_box
-from jaxmeta.core.frozen import Frozen
+from jaxmeta.core.frozen import Frozen, static
 from jaxmeta.core.space import Space
 
 MAX_HISTORY = 100_000
@@ -28,6 +28,8 @@ class Setup(Frozen):
     x0: Array | None
     checkpoints: Array
     maximize: bool
+    revision: Any = static(default=None)
+    """What the code of a user's method computes now, so that a change finds no old program."""
 
     @classmethod
     def of(
@@ -66,6 +68,10 @@ class Setup(Frozen):
             checkpoints=as_array("history", _log_spaced(points, max_evals), np.int32),
             maximize=bool(maximize),
         )
+
+    def flat(self) -> "Setup":
+        """The same search on a plain vector."""
+        return self.replace(space=self.space.flat())
 
     def signed(self, values: Array) -> Array:
         """Turn the user's values into ones to minimise, or back."""

@@ -1,53 +1,31 @@
-"""From a checked setup and a user's function to results, compiled or on the host."""
+"""From a user's arguments to results, compiled or on the host."""
 
 import contextlib
-import dataclasses
 from collections.abc import Callable
-from functools import partial
 from typing import Any
 
 import jax
 import numpy as np
-from jax import Array
 
-from jaxmeta.core import checks, driver, host, loop, polish, progress, runs
-from jaxmeta.core.box import PyTree
-from jaxmeta.core.driver import Run
-from jaxmeta.core.host import Host, HostObjective
-from jaxmeta.core.objective import Objective
+from jaxmeta.core import checks, driver, fused, host_loop, memory, polish, precision, revision, runs
+from jaxmeta.core.box import Box, PyTree, as_box
+from jaxmeta.core.driver import Finish
+from jaxmeta.core.host import Host
+from jaxmeta.core.objective import Call, Objective
+from jaxmeta.core.progress import Progress
 from jaxmeta.core.random import key_words
 from jaxmeta.core.setup import Setup
 
-Finish = Callable[[Setup, Run], PyTree]
-"""Turns an ended run into what the caller gets. Static, so define it once, at module level."""
 
-
-@dataclasses.dataclass(frozen=True)
-class _CompiledRun:
-    finish: Finish
-    dim: int
-    optimizer: Any = None
-
-    def __call__(self, inputs: PyTree, index: Array) -> PyTree:
-        setup, objective, words, first, bar = inputs
-        report = None if bar is None else partial(progress.report, bar)
-        if self.optimizer is None:
-            return self.finish(setup, loop.search(setup, objective, words, first + index, report))
-        run = loop.search(polish.before(setup), objective, words, first + index, report)
-        return self.finish(setup, polish.refine(setup, objective, self.optimizer, run))
-
-
-def objective_of(
-    fn: Any, args: Any = (), constraints: Any = None, stochastic: bool = False
-) -> Objective | HostObjective:
+def is_on_host(call: Call) -> bool:
     """A search runs on the host if either of its functions must."""
-    kind = HostObjective if isinstance(fn, Host) or isinstance(constraints, Host) else Objective
-    return kind.of(fn, args, constraints, stochastic)
+    return isinstance(call.fn, Host) or isinstance(call.constraints, Host)
 
 
 def solve(
-    setup: Setup,
-    objective: Objective | HostObjective,
+    call: Call,
+    bounds: Any,
+    setup_for: Callable[[Box], Setup],
     key: Any,
     count: int | None,
     *,
@@ -59,66 +37,70 @@ def solve(
 ) -> PyTree:
     """`finish` of each of `count` runs, stacked; or of one run if `count` is None.
 
-    The runs are numbered from `first`. `on_runs` hears how many runs have just ended, and
-    costs the compiled program nothing.
+    The runs are numbered from `first`. `on_runs` hears, often and from any thread, how many runs
+    have just ended. An exception that ends the runs early carries their `partial_result`.
     """
-    words = key_words(key)
+    box, words, on_host = as_box(bounds), key_words(key), is_on_host(call)
+    count = None if count is None else checks.count("runs", count)
     if polisher is not None:
         polish.check(polisher)
-        if isinstance(objective, HostObjective):
+        if on_host:
             raise TypeError("polish needs gradients, which a jm.host function lacks; leave it out")
-    count = None if count is None else checks.count("runs", count)
-    total = int(setup.max_evals) * (count or 1) if show_progress and not runs.transforming() else 0
-    with progress.bar(total) if total else contextlib.nullcontext() as bar:
-        if isinstance(objective, HostObjective):
-            return _on_host(setup, objective, words, first, count, finish, bar, on_runs)
-        inputs = (setup, objective, words, np.int32(first), None if bar is None else np.int32(bar))
-        tile = runs.tile_size(setup.algorithm.population_size * setup.space.dim)
-        one_run = _CompiledRun(finish, setup.space.dim, polisher)
-        outputs = runs.execute(one_run, inputs, count, tile, on_runs)
-        return outputs if bar is None else jax.block_until_ready(outputs)
-
-
-@partial(jax.jit, static_argnums=0)
-def _finish(finish: Finish, setup: Setup, run: Run) -> PyTree:
-    return finish(setup, run)
-
-
-def _on_host(
-    setup: Setup,
-    objective: HostObjective,
-    words: Array,
-    first: int,
-    count: int | None,
-    finish: Finish,
-    bar: int | None,
-    on_runs: Callable[[int], None] | None,
-) -> PyTree:
-    if runs.transforming():
+    if on_host and runs.transforming():
         raise TypeError(
             "a jm.host objective cannot run inside jit, vmap or grad; "
             "call it outside, and use runs= for many runs"
         )
-    report = None if bar is None else partial(progress.advance, bar)
-    outputs: list[PyTree] = []
-    error = None
-    run = None
-    while error is None and len(outputs) < (count or 1):
+
+    def complete(setup: Setup, kind: Callable[[Progress], Any], wide: bool = False) -> PyTree:
+        progress = Progress(int(setup.max_evals), on_runs)
+        work = kind(progress)
         try:
-            run, error = host.search(setup, objective, words, first + len(outputs), report)
-            outputs.append(_finish(finish, setup, run))
-            run = None
-        except KeyboardInterrupt as raised:  # between two runs, or while `finish` compiles
-            error = raised
-            if run is not None:
-                outputs.append(_finish(finish, setup, run))
-            if not outputs:
-                raise
-        if on_runs is not None:
-            on_runs(1)
-    stacked = outputs[0]
-    if count is not None:
-        stacked = jax.device_put(jax.tree.map(lambda *parts: np.stack(parts), *outputs))
-    if error is None:
-        return stacked
-    raise host.with_result(error, stacked)
+            with progress.bar(count or 1) if show_progress else contextlib.nullcontext():
+                work.execute()
+        except BaseException as error:
+            host_loop.with_result(error, _presented(setup, work.outputs(), count, wide))
+            raise
+        return _presented(setup, work.outputs(), count, wide)
+
+    def in_python(box: Box, wide: bool) -> PyTree:
+        with jax.enable_x64(wide or jax.enable_x64.value):
+            setup = revision.stamped(memory.require_room(setup_for(box)))
+        numbers = range(first, first + (count or 1))
+        return complete(
+            setup, lambda p: host_loop.Runs(setup, call, words, numbers, finish, p), wide
+        )
+
+    if on_host:
+        return host_loop.in_widest_precision(in_python, box)
+
+    setup = revision.stamped(memory.require_room(setup_for(box)))
+    objective = Objective.of(call, setup.space, gradients=polisher is not None)
+    numbers = setup.algorithm.population_size * setup.space.dim
+    job = fused.Job(
+        setup=setup.flat(),
+        objective=objective,
+        words=words,
+        finish=finish,
+        polisher=polisher,
+        tile=1 if count is None else runs.tile_size(numbers),
+    )
+    if runs.transforming() or runs.is_sharded(job):
+        precision.review(box, setup.space, None, None)
+        outputs = fused.inline(job, first, count or 1)
+        outputs = outputs if count else jax.tree.map(lambda leaf: leaf[0], outputs)
+        return outputs.replace(x=setup.space.split(outputs.x))
+    precision.review(box, setup.space, call, objective)
+    return complete(setup, lambda progress: runs.Runs(job, first, count or 1, progress))
+
+
+def _presented(setup: Setup, outputs: PyTree, count: int | None, wide: bool) -> PyTree:
+    """Stacked outputs on a plain vector, as the user gets them."""
+    if outputs is None:
+        return None
+    if count is None:
+        outputs = jax.tree.map(lambda leaf: leaf[0, ...], outputs)
+    outputs = outputs.replace(x=jax.device_get(setup.space).split(outputs.x))
+    if wide:
+        return jax.tree.map(lambda leaf: np.asarray(leaf).view(precision.NumpyResult), outputs)
+    return jax.device_put(outputs)

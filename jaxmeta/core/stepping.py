@@ -13,13 +13,12 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
-from jaxmeta.core import driver
+from jaxmeta.core import driver, mesh_axes, program_cache
 from jaxmeta.core.algorithm import Algorithm, Batch, Stage
 from jaxmeta.core.driver import Run
 from jaxmeta.core.frozen import Frozen
 from jaxmeta.core.objective import Objective
 from jaxmeta.core.result import Status
-from jaxmeta.core.runs import unchecked_axes
 from jaxmeta.core.setup import Setup
 
 
@@ -32,6 +31,21 @@ class State(Frozen):
     """Which stage proposed `pending`: 0 for the first population, then the method's from 1."""
     signature: str
     """The method and its static settings, so that a state is never given to another."""
+
+    def __getattr__(self, name: str) -> Any:
+        """A state that plain Python has stepped stays packed until its fields are read."""
+        if name not in ("run", "pending", "stage") or "packed" not in vars(self):
+            raise AttributeError(name)
+        stepper, point = vars(self)["packed"]
+        vars(self).update(stepper.unpacked(point))
+        return vars(self)[name]
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return _unpickled, (self.run, self.pending, self.stage, self.signature)
+
+
+def _unpickled(run: Run, pending: Batch, stage: Array, signature: str) -> State:
+    return State(run=run, pending=pending, stage=stage, signature=signature)
 
 
 def signature(algorithm: Algorithm) -> str:
@@ -46,45 +60,60 @@ def signature(algorithm: Algorithm) -> str:
     return f"{type(algorithm).__name__}({', '.join(shown)})"
 
 
-def _stages(setup: Setup) -> tuple[Stage, ...]:
+def stages(setup: Setup) -> tuple[Stage, ...]:
+    """The first population, then the method's own."""
     return (driver.first_stage(setup), *setup.algorithm.stages())
 
 
-def _rows(setup: Setup, run: Run) -> list[int]:
-    """The size of each stage's batch."""
+def shapes(setup: Setup) -> tuple[Run, list[int]]:
+    """The types of a run's arrays, and the size of each stage's batch."""
 
-    def points(stage: Stage, run: Run) -> Array:
-        return unchecked_axes(lambda: driver.propose(setup, run, stage)[0].x)
+    def first_steps(setup: Setup) -> tuple[Run, list[Array]]:
+        setup = mesh_axes.retyped(setup)
+        run, (first, *later) = driver.begin(setup, np.zeros(2, np.uint32), 0), stages(setup)
+        batch, run = driver.propose(setup, run, first)
+        run = driver.record(setup, run, first, batch, batch.x[:, 0], None)
+        return run, [batch.x, *(driver.propose(setup, run, stage)[0].x for stage in later)]
 
-    return [len(jax.eval_shape(partial(points, stage), run)) for stage in _stages(setup)]
+    run, batches = jax.eval_shape(first_steps, setup)
+    return run, [len(x) for x in batches]
+
+
+def blank_run(setup: Setup, like: Run, words: Array, index: Array) -> Run:
+    """Run number `index` of a key, with room for the method's state."""
+    method = jax.tree.map(lambda leaf: jnp.zeros(leaf.shape, leaf.dtype), like.method)
+    return driver.begin(setup, words, index)._replace(method=method)
+
+
+def padded(batch: Batch, rows: int, xp: Any = jnp) -> Batch:
+    """`batch` with inactive copies of its first point, up to `rows`."""
+    if not (spare := rows - len(batch.x)):
+        return batch
+    filler = xp.broadcast_to(batch.x[:1], (spare, batch.x.shape[1]))
+    return Batch(
+        xp.concatenate([batch.x, filler]), xp.concatenate([batch.active, xp.zeros(spare, bool)])
+    )
 
 
 def _propose(setup: Setup, stage: Stage, rows: int, run: Run) -> tuple[Batch, Run]:
     batch, run = driver.propose(setup, run, stage)
-    spare = rows - len(batch.x)
-    filler = jnp.broadcast_to(batch.x[:1], (spare, setup.space.dim))
-    return Batch(jnp.concatenate([batch.x, filler]), jnp.pad(batch.active, (0, spare))), run
+    return padded(batch, rows), run
 
 
-@jax.jit
-def start(setup: Setup, words: Array, index: Array) -> State:
+@program_cache.jit
+def start(setup: Setup, words: Any, index: Any) -> State:
     """Run number `index` of a key, with its first population pending."""
-    run, first = driver.begin(setup, words, index), driver.first_stage(setup)
-
-    def initialised(run: Run) -> Any:
-        batch, run = driver.propose(setup, run, first)
-        return driver.record(setup, run, first, batch, batch.x[:, 0], None).method
-
-    shapes = jax.eval_shape(lambda run: unchecked_axes(partial(initialised, run)), run)
-    run = run._replace(method=jax.tree.map(lambda leaf: jnp.zeros(leaf.shape, leaf.dtype), shapes))
-    batch, run = _propose(setup, first, max(_rows(setup, run)), run)
+    setup, words, index = mesh_axes.retyped((setup, words, index))
+    like, rows = shapes(setup)
+    run = blank_run(setup, like, words, index)
+    batch, run = _propose(setup, driver.first_stage(setup), max(rows), run)
     stage = jnp.zeros((), np.int32)
     return State(run=run, pending=batch, stage=stage, signature=signature(setup.algorithm))
 
 
 def evaluate(setup: Setup, objective: Objective, state: State) -> tuple[Array, Array | None]:
     """What to tell for the pending batch. The rows that only pad it are not computed."""
-    x, sizes = state.pending.x, _rows(setup, state.run)
+    x, sizes = state.pending.x, shapes(setup)[1]
 
     def first(rows: int) -> tuple[Array, Array | None]:
         told = objective.evaluate(setup.space, x[:rows], None)
@@ -95,28 +124,25 @@ def evaluate(setup: Setup, objective: Objective, state: State) -> tuple[Array, A
     return lax.switch(branch, [partial(first, rows) for rows in distinct])
 
 
-@jax.jit
+@program_cache.jit
 def advance(setup: Setup, state: State, values: Array, violation: Array | None = None) -> State:
     """Record the pending batch's values, and propose the next batch. A finished run stays so."""
-    return unchecked_axes(_advance, setup, state, values, violation)
-
-
-def _advance(setup: Setup, state: State, values: Array, violation: Array | None) -> State:
-    stages = _stages(setup)
+    setup, state, values, violation = mesh_axes.retyped((setup, state, values, violation))
+    every = stages(setup)
 
     def record(stage: Stage, rows: int, run: Run) -> Run:
         told = jax.tree.map(lambda leaf: leaf[:rows], (state.pending, values, violation))
         return driver.record(setup, run, stage, *told)
 
-    sizes = _rows(setup, state.run)
-    tells = [partial(record, *pair) for pair in zip(stages, sizes, strict=True)]
-    run, stage = _next_stage(stages[1:], lax.switch(state.stage, tells, state.run), state.stage)
-    asks = [partial(_propose, setup, each, max(sizes)) for each in stages[1:]]
+    sizes = shapes(setup)[1]
+    tells = [partial(record, *pair) for pair in zip(every, sizes, strict=True)]
+    run, stage = next_stage(every[1:], lax.switch(state.stage, tells, state.run), state.stage)
+    asks = [partial(_propose, setup, each, max(sizes)) for each in every[1:]]
     batch, run = lax.switch(stage - 1, asks, run)
     return state.replace(run=run, pending=batch, stage=stage)
 
 
-def _next_stage(stages: tuple[Stage, ...], run: Run, current: Array) -> tuple[Run, Array]:
+def next_stage(stages: tuple[Stage, ...], run: Run, current: Any) -> tuple[Run, Array]:
     """The first stage that is due, going round from `current`; stages count from 1."""
     count = len(stages)
     due = jnp.stack([jnp.asarray(stage.when is None or stage.when(run.method)) for stage in stages])

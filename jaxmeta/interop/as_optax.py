@@ -10,12 +10,12 @@ import numpy as np
 from jax import Array
 
 from jaxmeta.algorithms.registry import resolve
-from jaxmeta.core import checks
+from jaxmeta.core import checks, memory, revision
 from jaxmeta.core.algorithm import Algorithm
-from jaxmeta.core.box import Box, PyTree, as_box
+from jaxmeta.core.box import Box, PyTree, as_box, narrowed
 from jaxmeta.core.frozen import Frozen, static
 from jaxmeta.core.host import Host
-from jaxmeta.core.objective import Objective
+from jaxmeta.core.objective import Call, Objective
 from jaxmeta.core.random import key_words
 from jaxmeta.core.setup import Setup
 from jaxmeta.interop import tracking
@@ -48,10 +48,10 @@ def as_optax(
     max_evals = checks.count("max_evals", max_evals)
 
     def setup_for(params: PyTree) -> Setup:
-        return Setup.of(method, _box_for(box, params), max_evals)
+        return revision.stamped(Setup.of(method, _box_for(box, params), max_evals))
 
     def init(params: PyTree) -> tracking.Tracking:
-        setup = setup_for(params)
+        setup = memory.require_room(setup_for(params))
         return tracking.start(setup, words, setup.space.flatten("params", _numbered(params))[0])
 
     def update(
@@ -62,8 +62,9 @@ def as_optax(
         if isinstance(value_fn, Host):
             raise TypeError("value_fn must be traceable; step a jm.host loss with jm.Optimizer")
         loss = _Loss(fn=value_fn, like=jax.tree.structure(params))
-        objective = Objective.of(loss, (_named_by(value_fn, extra),))
-        state, best = tracking.one_round(setup_for(params), objective, words, state)
+        setup = setup_for(params)
+        objective = Objective.of(Call(loss, (_named_by(value_fn, extra),)), setup.space)
+        state, best = tracking.one_round(setup, objective, words, state)
         return jax.tree.map(jnp.subtract, loss.params(best), params), state
 
     return optax.GradientTransformationExtraArgs(init, update)
@@ -128,10 +129,9 @@ def _box_for(box: Box, params: PyTree) -> Box:
     for place, (leaf, (low, high, flag)) in enumerate(zip(leaves, ranges, strict=True)):
         shape, dtype = jnp.shape(leaf), jnp.result_type(leaf)
         library = jnp if checks.is_traced(low, high) else np
+        low, high = narrowed(low, high, dtype)
         try:
-            lower[place], upper[place] = (
-                library.broadcast_to(s, shape).astype(dtype) for s in (low, high)
-            )
+            lower[place], upper[place] = (library.broadcast_to(s, shape) for s in (low, high))
         except ValueError:
             raise ValueError(
                 f"bounds of shape {np.shape(low)} do not fit params of shape {shape}"

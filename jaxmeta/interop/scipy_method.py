@@ -10,12 +10,15 @@ import jax
 import numpy as np
 
 from jaxmeta.algorithms.registry import resolve
-from jaxmeta.core import checks, driver, host
+from jaxmeta.core import checks, driver, host_loop, revision
 from jaxmeta.core.algorithm import Algorithm
 from jaxmeta.core.box import Box, as_box
 from jaxmeta.core.driver import Run
+from jaxmeta.core.frozen import Frozen
+from jaxmeta.core.objective import Call
+from jaxmeta.core.progress import Progress
 from jaxmeta.core.random import key_words
-from jaxmeta.core.result import Status
+from jaxmeta.core.result import Result, Status
 from jaxmeta.core.setup import Setup, default_budget
 
 _UNUSED = ("jac", "hess", "hessp", "tol", "disp")
@@ -30,7 +33,16 @@ _MESSAGES = {
     Status.INTERRUPTED: "An exception ended the search.",
 }
 
-_result = jax.jit(driver.result)
+
+class _Outcome(Frozen):
+    x: Any
+    result: Result
+    batches: Any
+
+
+def _outcome(setup: Setup, run: Run) -> _Outcome:
+    result = driver.result(setup, run)
+    return _Outcome(x=result.x, result=result, batches=run.step)
 
 
 def scipy_method(algorithm: Algorithm | str | None = None) -> Callable[..., Any]:
@@ -64,18 +76,23 @@ class _Method:
     ) -> Any:
         _check_others(others)
         x0 = np.atleast_1d(np.asarray(x0, np.float64))
-        objective = host.HostObjective.of(fun, args, _inequalities(constraints), stochastic=False)
+        call = Call(fun, args, _inequalities(constraints))
         budget = default_budget(x0.size) if max_evals is None else max_evals
         with jax.enable_x64(True):
-            setup = Setup.of(self.algorithm, _box(bounds, x0), budget, x0=x0)
-            watch = None if callback is None else _watcher(setup, callback)
-            run, error = host.search(setup, objective, _words(seed), 0, watch=watch)
-            result = _as_scipy(setup, run)
+            setup = revision.stamped(Setup.of(self.algorithm, _box(bounds, x0), budget, x0=x0))
+            work = host_loop.Runs(setup, call, _words(seed), range(1), _outcome, Progress(budget))
+            work.watch, error = None if callback is None else _watcher(callback), None
+            try:
+                work.execute()
+            except BaseException as raised:
+                error = raised
+            found = work.outputs()
+            result: Any = found and _as_scipy(jax.tree.map(lambda leaf: leaf[0], found))
         if isinstance(error, _Stop):
             message = "`callback` raised `StopIteration`."
             result.update(success=False, status=_STOPPED_BY_CALLBACK, message=message)
         elif error is not None:
-            raise host.with_result(error, result)
+            raise host_loop.with_result(error, result)
         return result
 
 
@@ -108,16 +125,16 @@ def _box(bounds: Any, x0: np.ndarray) -> Box:
     return Box(lower, upper, x0.shape, box.integer)
 
 
-def _as_scipy(setup: Setup, run: Run) -> Any:
+def _as_scipy(outcome: _Outcome) -> Any:
     from scipy.optimize import OptimizeResult
 
-    result = jax.device_get(_result(setup, run))
+    result = outcome.result
     success = bool(result.success)
     return OptimizeResult(
-        x=np.array(result.x),
+        x=np.array(outcome.x),
         fun=float(result.fun),
         nfev=int(result.nfev),
-        nit=int(run.step),
+        nit=int(outcome.batches),
         success=success,
         status=0 if success else int(result.status),
         message=_MESSAGES[result.status],
@@ -129,7 +146,7 @@ class _Stop(Exception):
     """The callback's `StopIteration`, told apart from one that the objective raises."""
 
 
-def _watcher(setup: Setup, callback: Callable[..., Any]) -> Callable[[Run], None]:
+def _watcher(callback: Callable[..., Any]) -> Callable[[_Outcome], None]:
     if not callable(callback):
         raise TypeError(f"callback must be a function, not {type(callback).__name__}")
     try:
@@ -137,8 +154,8 @@ def _watcher(setup: Setup, callback: Callable[..., Any]) -> Callable[[Run], None
     except ValueError:  # some built-in functions have no signature
         wants_result = False
 
-    def watch(run: Run) -> None:
-        result = _as_scipy(setup, run)
+    def watch(outcome: _Outcome) -> None:
+        result = _as_scipy(outcome)
         try:
             callback(intermediate_result=result) if wants_result else callback(result.x)
         except StopIteration:

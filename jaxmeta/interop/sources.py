@@ -2,6 +2,7 @@
 
 import contextlib
 from collections.abc import Callable, Iterator
+from functools import partial
 from pathlib import Path
 from types import ModuleType
 from typing import Any
@@ -9,9 +10,10 @@ from typing import Any
 import jax
 import numpy as np
 
-from jaxmeta.core import checks
+from jaxmeta.core import checks, tracing
 from jaxmeta.core.box import Box, PyTree, as_box
 from jaxmeta.core.host import Host, host
+from jaxmeta.core.space import Space
 from jaxmeta.interop.modules import module_at
 
 
@@ -66,43 +68,30 @@ def as_objective(fn: Callable[..., Any], bounds: Any) -> Callable[..., Any]:
     if not callable(fn):
         raise TypeError(f"the objective must be a function of one point, not {type(fn).__name__}")
     box = as_box(bounds)
+    space, returns_tracer = Space.of(box), []
+
+    def watched(x: PyTree) -> Any:
+        value = fn(x)
+        returns_tracer.append(checks.is_traced(value))
+        return value if returns_tracer[-1] else None
+
     try:
-        first, second = _trace(fn, box.lower), _trace(fn, box.lower)
-    except (jax.errors.JAXTypeError, jax.errors.JAXIndexError):
+        trace = partial(tracing.afresh, watched, space.split(space.lower))
+        tracing.require_repeatable("fn", trace(), trace, "")
+    except (jax.errors.JAXTypeError, jax.errors.JAXIndexError, tracing.UnrepeatableError):
         return host(fn)
     except Exception as error:
         failure = type(error)
     else:
-        # Tracing would freeze noise from `numpy.random`, or the fallback of an `except` clause.
-        if first is None or first != second:
+        # Tracing would freeze the fallback of an `except` clause.
+        if not returns_tracer[0]:
             return host(fn)
-        with _only(IndexError):  # JAX clamps an index that is out of range; NumPy refuses it
+        with _only(IndexError):  # NumPy's error shows the line
             jax.eval_shape(lambda: fn(_middle(box)))
         return fn
     with _only(failure):
         fn(_middle(box))
     return host(fn)
-
-
-def _trace(fn: Callable[..., Any], point: PyTree) -> tuple[str, list[bytes]] | None:
-    """The program of `fn` and its constants; None if what it returns is not computed by JAX."""
-    traced = []
-
-    def call(x: PyTree) -> Any:
-        value = fn(x)
-        traced.append(checks.is_traced(value))
-        return value if traced[0] else None
-
-    program = jax.make_jaxpr(call)(point)
-    drawn = [np.asarray(each).tobytes() for each in program.consts if isinstance(each, np.ndarray)]
-    literals = (
-        np.asarray(variable.val).tobytes()
-        for equation in program.eqns
-        for variable in equation.invars
-        if hasattr(variable, "val")
-    )
-    operations = " ".join(equation.primitive.name for equation in program.eqns)
-    return (operations, [*drawn, *literals]) if traced[0] else None
 
 
 def _middle(box: Box) -> PyTree:

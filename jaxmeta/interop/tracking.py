@@ -8,12 +8,11 @@ optimum that moves, so after a change it starts afresh, keeping the best point.
 
 from typing import NamedTuple
 
-import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
-from jaxmeta.core import driver, ranking, stepping
+from jaxmeta.core import driver, mesh_axes, program_cache, ranking, stepping
 from jaxmeta.core.box import PyTree
 from jaxmeta.core.objective import Objective
 from jaxmeta.core.result import Status
@@ -47,18 +46,19 @@ def _begin(setup: Setup, words: Array, x: Array, number: Array, nfev: Array) -> 
     return Tracking(search.replace(run=run), zero, zero, jnp.zeros_like(number), number)
 
 
-@jax.jit
+@program_cache.jit
 def start(setup: Setup, words: Array, x: Array) -> Tracking:
     """A search whose first population holds `x`."""
     zero = jnp.zeros((), np.int32)
     return _begin(setup, words, x, zero, zero)
 
 
-@jax.jit
+@program_cache.jit
 def one_round(
     setup: Setup, objective: Objective, words: Array, state: Tracking
 ) -> tuple[Tracking, PyTree]:
     """The state after a round on the loss `objective`, and the best point."""
+    setup, words, state = mesh_axes.retyped((setup, words, state))
     run = state.search.run
     known = (state.search.stage > 0) & (run.nfev < setup.max_evals)
     state = lax.cond(known, lambda: _reassess(setup, objective, words, state), lambda: state)

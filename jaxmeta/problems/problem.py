@@ -10,11 +10,12 @@ from jax import Array
 from jax.typing import ArrayLike
 
 from jaxmeta.core.box import Box, PyTree
-from jaxmeta.core.frozen import Frozen, static
+from jaxmeta.core.frozen import static
+from jaxmeta.core.objective import BuiltIn
 from jaxmeta.problems import transforms
 
 
-class Problem(Frozen):
+class Problem(BuiltIn):
     """A test function with all that is known about it. Pass it to `jm.minimize` as `fn`.
 
     Attributes:
@@ -113,7 +114,7 @@ class Problem(Frozen):
         return f"Problem({self.name!r}, dim={self.dim})"
 
 
-class _Constraints(Frozen):
+class _Constraints(BuiltIn):
     """A problem's constraints at one point, which is feasible where all entries are <= 0."""
 
     problem: Problem

@@ -10,7 +10,7 @@ import numpy as np
 from jax import Array, lax
 
 from jaxmeta.core import checks
-from jaxmeta.core.frozen import Frozen
+from jaxmeta.core.objective import BuiltIn
 from jaxmeta.problems import transforms
 from jaxmeta.problems.problem import Problem
 
@@ -85,7 +85,7 @@ def _difference(one: Problem, other: Problem) -> str:
     return next(found, "the structure, shapes or precision of their data")
 
 
-class _OneOf(Frozen):
+class _OneOf(BuiltIn):
     """The problem at `index`. That is data, so every choice runs the same program."""
 
     problems: tuple[Problem, ...]

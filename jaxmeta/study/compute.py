@@ -17,12 +17,13 @@ import numpy as np
 
 from jaxmeta._version import __version__
 from jaxmeta.core import driver
-from jaxmeta.core.host import Host, HostObjective
-from jaxmeta.core.objective import Objective
+from jaxmeta.core.box import Box
+from jaxmeta.core.host import Host, host
+from jaxmeta.core.objective import Call
 from jaxmeta.core.ranking import round_up
 from jaxmeta.core.result import Result
 from jaxmeta.core.setup import Setup
-from jaxmeta.core.solve import objective_of, solve
+from jaxmeta.core.solve import is_on_host, solve
 from jaxmeta.interop.sources import as_objective
 from jaxmeta.niching import metrics
 from jaxmeta.niching.optima import Optima, collect
@@ -96,7 +97,7 @@ def runs_in_python(recipe: ProblemRecipe, precision: str) -> bool:
         return False
     with jax.enable_x64(precision == "float64"):
         try:
-            return isinstance(_objective(tasks.build(recipe, precision)), HostObjective)
+            return is_on_host(_call(tasks.build(recipe, precision)))
         except (Exception, SystemExit):  # it may work on a worker; if not, its cells report it
             return True
 
@@ -117,7 +118,7 @@ def attempt(
 
     def ended(count: int) -> None:
         check()
-        if on_runs is not None:
+        if on_runs is not None and count:
             on_runs(count)
 
     with jax.enable_x64(job.cell.protocol.precision == "float64"):
@@ -144,15 +145,16 @@ def _compute(job: Job, on_runs: Callable[[int], None], check: Callable[[], None]
     cell, protocol = job.cell, job.cell.protocol
     with _building:
         task = tasks.build(cell.problem, protocol.precision)
-    setup, objective = setup_of(cell, task), _objective(task)
+    call = _call(task)
     finish = collect if protocol.find_optima else driver.result
     with contextlib.ExitStack() as stack:
-        if isinstance(objective, HostObjective):
+        if is_on_host(call):
             stack.enter_context(_on_host)
-            objective = dataclasses.replace(objective, fn=_checking(objective.fn, check))
+            call = dataclasses.replace(call, fn=_checking(host(call.fn), check))
         found = solve(
-            setup,
-            objective,
+            call,
+            task.bounds if protocol.precision == "float64" else _in_float32(task.bounds),
+            lambda _: setup_of(cell, task),
             protocol.seed,
             job.runs,
             first=job.first,
@@ -175,25 +177,30 @@ class _CheckingExecutor(Executor):
         return self.executor.submit(fn, *args, **options)
 
 
-def _checking(host: Host, check: Callable[[], None]) -> Host:
-    """`host`, with `check` before each call. Ctrl-C itself reaches only the main thread."""
-    if host.executor is not None:  # which may pickle the function, so that stays as it is
-        return dataclasses.replace(host, executor=_CheckingExecutor(host.executor, check))
+def _checking(marked: Host, check: Callable[[], None]) -> Host:
+    """`marked`, with `check` before each call. Ctrl-C itself reaches only the main thread."""
+    if marked.executor is not None:  # which may pickle the function, so that stays as it is
+        return dataclasses.replace(marked, executor=_CheckingExecutor(marked.executor, check))
 
     def fn(*args: Any, **options: Any) -> Any:
         check()
-        return host.fn(*args, **options)
+        return marked.fn(*args, **options)
 
-    return dataclasses.replace(host, fn=fn)
+    return dataclasses.replace(marked, fn=fn)
 
 
-def _objective(task: Task) -> Objective | HostObjective:
+def _in_float32(box: Box) -> Box:
+    """Without the digits that it was typed with, which a Python objective would search in."""
+    return jax.tree.map(lambda leaf: leaf, box)
+
+
+def _call(task: Task) -> Call:
     fn, constraints = task.fn, task.constraints
     if task.problem is None:
         with _on_host:
             fn = fn if task.stochastic else as_objective(fn, task.bounds)
             constraints = constraints and as_objective(constraints, task.bounds)
-    return objective_of(fn, (), constraints, task.stochastic)
+    return Call(fn, (), constraints, task.stochastic)
 
 
 def _of_best(result: Result) -> dict[str, Any]:

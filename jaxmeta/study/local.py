@@ -8,7 +8,7 @@ from concurrent.futures import FIRST_COMPLETED, Future, ThreadPoolExecutor, wait
 
 import jax
 
-from jaxmeta.core.runs import cores
+from jaxmeta.core.threads import cores
 from jaxmeta.study.cells import Job
 from jaxmeta.study.compute import Outcome, attempt
 

@@ -1,6 +1,5 @@
 import dataclasses
 
-import chex
 import jax
 import jax.numpy as jnp
 import numpy as np
@@ -79,16 +78,15 @@ def test_x0_is_evaluated():
     assert solve(x0=[[0, 0, 0], [1.5, 1.5, 1.5]], max_evals=2).fun == 0
 
 
-def test_args_are_data_and_text_in_them_is_kept():
-    chex.clear_trace_counter()
-
-    @chex.assert_max_traces(n=1)
+def test_args_are_data_and_text_in_them_is_kept(compiled):
     def fit(x, data, scale, mode):
         return scale * jnp.sum((x - data["centre"]) ** {"square": 2}[mode])
 
     for centre, scale in ((np.ones(3), 1.0), (np.arange(3.0), 2.0)):
+        compiled.clear()
         result = solve(fit, args=({"centre": centre}, scale, "square"))
         np.testing.assert_allclose(result.x, centre, atol=1e-5)
+    assert not compiled
 
 
 def test_each_evaluation_of_a_stochastic_objective_has_its_own_key():

@@ -1,4 +1,3 @@
-import os
 import subprocess
 import sys
 
@@ -6,7 +5,6 @@ import pytest
 
 import jaxmeta as jm
 from jaxmeta import problems
-from jaxmeta.cli.settings import cache_folder
 from jaxmeta.niching.registry import METHODS
 
 
@@ -42,19 +40,8 @@ def test_bad_input_is_one_line(cli, words, cause):
     assert cause in err
 
 
-def test_module_passes_on_the_exit_code(tmp_path):
-    environment = os.environ | {"JAX_COMPILATION_CACHE_DIR": str(tmp_path)}
+def test_module_passes_on_the_exit_code():
     command = [sys.executable, "-m", "jaxmeta", "reproduce", "whale"]
-    done = subprocess.run(command, env=environment, capture_output=True, text=True)
+    done = subprocess.run(command, capture_output=True, text=True)
     assert done.returncode == 2
     assert "Unknown paper" in done.stderr and "Traceback" not in done.stderr
-
-
-def test_cache_folder(tmp_path, monkeypatch):
-    monkeypatch.delenv("JAX_COMPILATION_CACHE_DIR", raising=False)
-    monkeypatch.setenv("XDG_CACHE_HOME", str(tmp_path))
-    monkeypatch.setenv("LOCALAPPDATA", str(tmp_path))
-    assert cache_folder() == str(tmp_path / "jaxmeta")
-    (tmp_path / "file").touch()
-    monkeypatch.setenv("JAX_COMPILATION_CACHE_DIR", str(tmp_path / "file" / "below"))
-    assert cache_folder() is None

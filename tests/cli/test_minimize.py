@@ -1,3 +1,5 @@
+import _thread
+import itertools
 import json
 import os
 import subprocess
@@ -8,7 +10,7 @@ import numpy as np
 import pytest
 
 import jaxmeta as jm
-from jaxmeta.cli import stretches
+from jaxmeta.core.progress import Progress
 from jaxmeta.interop.sources import load
 
 MODEL = """
@@ -121,14 +123,10 @@ def test_a_bug_shows_its_line(solve):
 
 
 def test_ctrl_c_in_a_compiled_search(solve, monkeypatch):
-    wait, waits = stretches.wait, iter(range(10**6))
-
-    def interrupted(*arguments):
-        if next(waits) == 10:
-            raise KeyboardInterrupt
-        return wait(*arguments)
-
-    monkeypatch.setattr(stretches, "wait", interrupted)
+    calls = itertools.count()
+    monkeypatch.setattr(
+        Progress, "under_way", lambda *_: _thread.interrupt_main() if next(calls) == 0 else None
+    )
     code, result, _ = solve("traced", "--max-evals", 2e9)
     assert (code, result["status"]) == (130, "INTERRUPTED") and 0 < result["nfev"] < 2e9
     assert result["fun"] == pytest.approx(np.sum((np.array(result["x"]) - 1.5) ** 2))
@@ -137,13 +135,10 @@ def test_ctrl_c_in_a_compiled_search(solve, monkeypatch):
 @pytest.mark.skipif(os.name != "posix", reason="calls the C library")
 def test_stdout_is_json_alone_despite_printing_and_a_real_ctrl_c(tmp_path):
     command = [sys.executable, "-m", "jaxmeta", "minimize", "model.py:loud", "--json"]
-    environment = os.environ | {"JAX_COMPILATION_CACHE_DIR": str(tmp_path / "cache")}
     # A shell starts background jobs with SIGINT ignored, and children inherit that.
     handler = "\nsignal.signal(signal.SIGINT, signal.default_int_handler)"
     (tmp_path / "model.py").write_text(MODEL + handler)
-    done = subprocess.run(
-        [*command, *map(str, OPTIONS)], env=environment, capture_output=True, text=True
-    )
+    done = subprocess.run([*command, *map(str, OPTIONS)], capture_output=True, text=True)
     assert (done.returncode, json.loads(done.stdout)["nfev"]) == (130, 8)
     assert all(f"from {source}" in done.stderr for source in ("Python", "a child", "C"))
 

@@ -11,7 +11,7 @@ import numpy as np
 import pytest
 
 import jaxmeta as jm
-from jaxmeta.core import host
+from jaxmeta.core.stepper import Stepper
 from tests.compare import assert_same_bits, pick
 
 BOX = jm.Box(-5, 5, shape=2)
@@ -187,17 +187,14 @@ def test_ctrl_c_does_not_wait_for_a_pool():
 
 
 def test_ctrl_c_between_batches_loses_no_value(monkeypatch):
-    compile_for, steps = host.compile_for, iter(range(100))
+    tell, steps = Stepper.tell, iter(range(100))
 
     def interrupting(*arguments):
-        def advance(*leaves):
-            if next(steps) == 2:
-                raise KeyboardInterrupt
-            return compile_for(*arguments)(*leaves)
+        if next(steps) == 3:
+            raise KeyboardInterrupt
+        return tell(*arguments)
 
-        return advance
-
-    monkeypatch.setattr(host, "compile_for", interrupting)
+    monkeypatch.setattr(Stepper, "tell", interrupting)
     spy = Spy()
     with pytest.raises(KeyboardInterrupt) as caught:
         solve(jm.host(spy))

@@ -69,11 +69,10 @@ def test_a_staged_method_keeps_the_budget_in_float32():
     np.testing.assert_allclose(points[-1], 1, atol=0.01)
 
 
-def test_rounding_is_no_change_and_a_counter_does_not_recompile():
-    matrix, traces = np.random.default_rng(0).normal(size=(40, 3)), []
+def test_rounding_is_no_change_and_a_counter_does_not_recompile(compiled):
+    matrix = np.random.default_rng(0).normal(size=(40, 3))
 
     def residual(params, step):
-        traces.append(step)
         return jnp.sum((matrix @ params - matrix @ np.ones(3)) ** 2)
 
     opt, params = jm.as_optax(SWARM, BOX, key=0, max_evals=10**5), jnp.zeros(3)
@@ -81,7 +80,9 @@ def test_rounding_is_no_change_and_a_counter_does_not_recompile():
     for step in range(120):
         updates, state = opt.update(None, state, params, value_fn=residual, step=step)
         params += updates
-    assert state.restarts == 0 and len(traces) <= 2
+        if step == 1:
+            compiled.clear()
+    assert state.restarts == 0 and not compiled
     np.testing.assert_allclose(params, 1, atol=1e-6)
 
 

@@ -88,8 +88,6 @@ def children(tmp_path, tmp_path_factory):
     shared, place = tmp_path_factory.getbasetemp(), write(tmp_path / "elsewhere")
     environment = os.environ | {
         "PYTHONPATH": str(Path(jm.__file__).parents[1]),
-        "JAX_COMPILATION_CACHE_DIR": str(shared / "programs"),
-        "JAX_PERSISTENT_CACHE_MIN_COMPILE_TIME_SECS": "0",
         "BRAKE_LOG": str(place / "brake"),
         "TMPDIR": str(place),
     }

@@ -1,0 +1,44 @@
+"""Searching inside `jax.shard_map`.
+
+There the type of an array says over which axes of the mesh it varies, and a loop's state may not
+change its type. A method would have to declare each constant that it starts a loop with. Every
+device searches alone, so the search drops those axes from its inputs' types instead.
+"""
+
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+from jax.extend import core
+from jax.interpreters import ad, batching, mlir
+
+_retype = core.Primitive("retype")
+"""The identity, with other varying axes."""
+
+
+@_retype.def_abstract_eval
+def _new_type(aval: Any, *, axes: frozenset[Any]) -> Any:
+    return aval.update(manual_axis_type=aval.manual_axis_type.update(varying=axes))
+
+
+_retype.def_impl(lambda x, *, axes: x)
+mlir.register_lowering(_retype, lambda _, x, *, axes: [x])
+batching.defvectorized(_retype)
+ad.deflinear2(_retype, lambda cotangent, x, *, axes: [_retype.bind(cotangent, axes=of(x.aval))])
+
+
+def of(aval: Any) -> frozenset[Any]:
+    """The axes over which an array of this type varies."""
+    return frozenset(aval.manual_axis_type.varying)
+
+
+def retyped(tree: Any, axes: frozenset[Any] = frozenset()) -> Any:
+    """`tree`, with every array said to vary over `axes` and no others."""
+    if not jax.sharding.get_abstract_mesh().manual_axes:
+        return tree
+
+    def convert(leaf: Any) -> Any:
+        same = of(jax.typeof(leaf)) == axes
+        return leaf if same else _retype.bind(jnp.asarray(leaf), axes=axes)
+
+    return jax.tree.map(convert, tree)

@@ -1,0 +1,51 @@
+"""A pytree as a few arrays. A call to a program costs microseconds for each array, in and out."""
+
+import math
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+
+_LARGE = 2048
+"""A leaf of more numbers stays apart, so that a step that leaves it alone need not copy it."""
+_AS_INT32 = (np.dtype(bool), np.dtype(np.uint32))
+
+
+class Packing:
+    """Small leaves lie end to end, in one vector for each type. Works on NumPy's arrays too."""
+
+    def __init__(self, tree: Any) -> None:
+        self._structure: Any
+        leaves, self._structure = jax.tree.flatten(tree)
+        self._types = [(leaf.shape, leaf.dtype) for leaf in leaves]
+        groups: dict[Any, list[int]] = {}
+        for number, (shape, dtype) in enumerate(self._types):
+            apart = math.prod(shape) > _LARGE or not isinstance(dtype, np.dtype)  # or a key
+            kind = number if apart else str(np.dtype(np.int32) if dtype in _AS_INT32 else dtype)
+            groups.setdefault(kind, []).append(number)
+        self._groups = list(groups.items())
+
+    def pack(self, tree: Any, xp: Any = jnp) -> list[Any]:
+        """The arrays that hold `tree`."""
+        leaves = jax.tree.leaves(tree)
+        return [
+            leaves[kind]
+            if isinstance(kind, int)
+            else xp.concatenate([xp.asarray(leaves[n]).astype(kind).ravel() for n in numbers])
+            for kind, numbers in self._groups
+        ]
+
+    def unpack(self, arrays: list[Any]) -> Any:
+        """The tree that `arrays` hold."""
+        leaves: list[Any] = [None] * len(self._types)
+        for (kind, numbers), array in zip(self._groups, arrays, strict=True):
+            if isinstance(kind, int):
+                leaves[kind] = array
+                continue
+            start, array = 0, array if isinstance(array, jax.core.Tracer) else np.asarray(array)
+            for number in numbers:
+                shape, dtype = self._types[number]
+                end = start + math.prod(shape)
+                leaves[number], start = array[start:end].reshape(shape).astype(dtype), end
+        return self._structure.unflatten(leaves)

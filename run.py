@@ -1,7 +1,7 @@
 """Set the project up in .venv, then run it. Needs nothing but Python 3.11 or later.
 
 python run.py reproduce squid-game --algorithms squid-game    (or any other arguments of `jaxmeta`)
-python run.py test [pytest arguments]
+python run.py test [--all] [pytest arguments]
 """
 
 import contextlib

@@ -10,7 +10,7 @@ import warnings
 
 import jaxmeta as jm
 from benchmarks import arguments
-from jaxmeta.study import bias
+from jaxmeta.study.analysis import bias
 
 CASES = {name: (name, {}) for name in jm.algorithms.names()}
 CASES["frog-leaping-diagonal"] = "frog-leaping", {"restart": "diagonal"}

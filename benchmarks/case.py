@@ -19,7 +19,7 @@ _BOUNDS = {"sphere": 100.0, "rastrigin": 5.12}
 
 
 def _cores() -> int:
-    from jaxmeta.core.threads import cores  # late: a peer's own process must not load JAX
+    from jaxmeta.core.execution.threads import cores
 
     return cores()
 

@@ -73,7 +73,7 @@ def machine(versions: Iterable[str]) -> str:
     # Imported late: a peer's process must not pay for JAX in time or memory.
     import jax
 
-    from jaxmeta.core.threads import cores
+    from jaxmeta.core.execution.threads import cores
 
     ours = [version(name) for name in ("jaxmeta", "jax", "jaxlib", "numpy")]
     settings = [f"{key}={os.environ[key]}" for key in os.environ if key.startswith(_SETTINGS)]

@@ -123,7 +123,8 @@ def overhead(methods: int, runs: int, budget: int, scratch: Path) -> list[Verdic
 def timed_command(path: Path, words: list[str]) -> int:
     """The command line, with clocks around its parts."""
     from jaxmeta.cli import main
-    from jaxmeta.study import compute, engine, local, outcome
+    from jaxmeta.study import reporting
+    from jaxmeta.study.running import engine, local, one_job
 
     def clock(module: Any, name: str, now: Callable[[], float]) -> list[tuple[float, float]]:
         function, spans = getattr(module, name), []
@@ -142,11 +143,11 @@ def timed_command(path: Path, words: list[str]) -> int:
 
     searching, reporting = (
         clock(*place, time.perf_counter)
-        for place in ((compute, "solve"), (outcome, "write_report"))
+        for place in ((one_job, "solve"), (reporting, "write_report"))
     )
     solving, attempting, storing = (
         clock(*place, time.thread_time)
-        for place in ((compute, "solve"), (local, "attempt"), (engine, "_keep"))
+        for place in ((one_job, "solve"), (local, "attempt"), (engine, "_keep"))
     )
     status = main(words)
     covered = reached = 0.0

@@ -4,39 +4,39 @@ from typing import TYPE_CHECKING, Any
 
 from jaxmeta import algorithms, niching, problems
 from jaxmeta._version import __version__
-from jaxmeta.algorithms.ant_colony import AntColony
-from jaxmeta.algorithms.auto import Auto
-from jaxmeta.algorithms.bee_colony import BeeColony
-from jaxmeta.algorithms.cheetah import Cheetah
-from jaxmeta.algorithms.cma_es import CMAES
-from jaxmeta.algorithms.differential_evolution import DifferentialEvolution
-from jaxmeta.algorithms.firefly import Firefly
-from jaxmeta.algorithms.frog_leaping import FrogLeaping
-from jaxmeta.algorithms.genetic import Genetic
-from jaxmeta.algorithms.grasshopper import Grasshopper
-from jaxmeta.algorithms.l_shade import LSHADE
-from jaxmeta.algorithms.narwhal import Narwhal
-from jaxmeta.algorithms.particle_swarm import ParticleSwarm
-from jaxmeta.algorithms.random_search import RandomSearch
-from jaxmeta.algorithms.squid_game import SquidGame
-from jaxmeta.algorithms.whale import Whale
+from jaxmeta.algorithms.auto.method import Auto
+from jaxmeta.algorithms.papers.cheetah import Cheetah
+from jaxmeta.algorithms.papers.frog_leaping import FrogLeaping
+from jaxmeta.algorithms.papers.grasshopper import Grasshopper
+from jaxmeta.algorithms.papers.narwhal import Narwhal
+from jaxmeta.algorithms.papers.squid_game import SquidGame
+from jaxmeta.algorithms.rivals.ant_colony import AntColony
+from jaxmeta.algorithms.rivals.bee_colony import BeeColony
+from jaxmeta.algorithms.rivals.differential_evolution import DifferentialEvolution
+from jaxmeta.algorithms.rivals.firefly import Firefly
+from jaxmeta.algorithms.rivals.genetic import Genetic
+from jaxmeta.algorithms.rivals.particle_swarm import ParticleSwarm
+from jaxmeta.algorithms.rivals.random_search import RandomSearch
+from jaxmeta.algorithms.rivals.whale import Whale
+from jaxmeta.algorithms.strong.cma_es import CMAES
+from jaxmeta.algorithms.strong.l_shade import LSHADE
 from jaxmeta.api.find_optima import find_optima
 from jaxmeta.api.optimizer import Optimizer
 from jaxmeta.api.search import maximize, minimize
-from jaxmeta.core.algorithm import Algorithm, Batch, Context, Population, Stage
-from jaxmeta.core.box import Box
-from jaxmeta.core.host import host
-from jaxmeta.core.result import Result, Status
+from jaxmeta.core.search.algorithm import Algorithm, Batch, Context, Population, Stage
+from jaxmeta.core.search.host_objective import host
+from jaxmeta.core.search.result import Result, Status
+from jaxmeta.core.space.box import Box
 from jaxmeta.interop.as_optax import as_optax
 from jaxmeta.interop.checkpoints import load, save
 from jaxmeta.interop.scipy_method import scipy_method
-from jaxmeta.niching.deterministic_crowding import DeterministicCrowding
-from jaxmeta.niching.fitness_sharing import FitnessSharing
-from jaxmeta.niching.frog_leaping import NichingFrogLeaping
-from jaxmeta.niching.gravitational_search import NichingGravitationalSearch
-from jaxmeta.niching.hill_valley import HillValley
-from jaxmeta.niching.niche_pso import NichePSO
+from jaxmeta.niching.frog_leaping.method import NichingFrogLeaping
+from jaxmeta.niching.hill_valley.method import HillValley
 from jaxmeta.niching.optima import Optima
+from jaxmeta.niching.rivals.deterministic_crowding import DeterministicCrowding
+from jaxmeta.niching.rivals.fitness_sharing import FitnessSharing
+from jaxmeta.niching.rivals.gravitational_search import NichingGravitationalSearch
+from jaxmeta.niching.rivals.niche_pso import NichePSO
 
 if TYPE_CHECKING:
     from jaxmeta.study.api import load_study, run_study

@@ -4,11 +4,14 @@ There are two CPU devices, but only the first is used unless a test lifts `jax.d
 each device would need its own compilation.
 """
 
+import _thread
 import atexit
 import gc
 import os
 import shutil
+import signal
 import tempfile
+import threading
 
 import jax
 import pytest
@@ -48,3 +51,28 @@ def compiled():
     jax.monitoring.register_event_duration_secs_listener(listen)
     yield events
     jax.monitoring.unregister_event_duration_listener(listen)
+
+
+@pytest.fixture
+def ctrl_c(monkeypatch):
+    """Interrupt the main thread once a run is under way."""
+    pressed = threading.Lock()
+
+    def under_way(self, run, nfev):
+        if pressed.acquire(blocking=False):
+            _thread.interrupt_main()
+
+    monkeypatch.setattr("jaxmeta.core.execution.progress.Progress.under_way", under_way)
+    before = signal.signal(signal.SIGINT, signal.default_int_handler)  # a background job has none
+    yield
+    signal.signal(signal.SIGINT, before)
+
+
+def pytest_addoption(parser):
+    parser.addoption("--all", action="store_true", help="also run the tests marked `long`")
+
+
+def pytest_collection_modifyitems(config, items):
+    if not config.getoption("--all"):
+        config.hook.pytest_deselected(items=[i for i in items if i.get_closest_marker("long")])
+        items[:] = [item for item in items if not item.get_closest_marker("long")]

@@ -13,7 +13,7 @@ import pytest
 from jax.sharding import PartitionSpec
 
 import jaxmeta as jm
-from jaxmeta.core import runs
+from jaxmeta.core.execution import runs
 from tests.compare import assert_same_bits, pick
 
 METHODS = [

@@ -1,5 +1,6 @@
 """What is public is kept for good, so a name is added here on purpose and never removed."""
 
+import inspect
 import subprocess
 import sys
 
@@ -38,3 +39,12 @@ heavy |= {"rich", "dask"}
 assert not heavy & sys.modules.keys(), heavy & sys.modules.keys()
 """
     subprocess.run([sys.executable, "-c", script], check=True)
+
+
+def test_signatures_are_written_out():
+    callables = [getattr(jm, name) for name in jm.__all__ if callable(getattr(jm, name))]
+    for each in callables:
+        if each is not jm.Status:
+            kinds = {parameter.kind for parameter in inspect.signature(each).parameters.values()}
+            assert inspect.Parameter.VAR_KEYWORD not in kinds, each
+    assert inspect.signature(jm.minimize) == inspect.signature(jm.maximize)

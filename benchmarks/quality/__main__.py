@@ -18,7 +18,7 @@ from benchmarks import arguments, report
 from benchmarks.quality import ours, rivals, scores
 from benchmarks.quality.rivals import RIVALS
 from benchmarks.quality.trial import MAIN, SETTINGS, Ending, Record, Trial
-from jaxmeta.core.threads import cores
+from jaxmeta.core.execution.threads import cores
 
 INSTANCES = {"BBOB": range(1, 16), "CEC2022": range(1, 31)}
 

@@ -11,7 +11,7 @@ import jax
 
 import jaxmeta as jm
 from benchmarks.quality.trial import PRECISION, SETTINGS, Ending, Trial
-from jaxmeta.problems.sharing import shared
+from jaxmeta.problems.stacking import shared
 
 
 def edition() -> str:

@@ -5,9 +5,9 @@ from functools import partial
 from typing import Any
 
 from jaxmeta.core import checks
-from jaxmeta.core.objective import Call
-from jaxmeta.core.setup import Setup
-from jaxmeta.core.solve import solve
+from jaxmeta.core.execution.solve import solve
+from jaxmeta.core.search.objective import Call
+from jaxmeta.core.search.setup import Setup
 from jaxmeta.niching.method import NichingAlgorithm
 from jaxmeta.niching.optima import Optima, collect
 from jaxmeta.niching.registry import resolve

@@ -8,18 +8,21 @@ import numpy as np
 from jax import Array
 
 from jaxmeta.algorithms.registry import resolve
-from jaxmeta.core import checks, driver, precision, program_cache, revision, runs, scores, stepping
-from jaxmeta.core.algorithm import Algorithm, Batch
-from jaxmeta.core.box import PyTree, as_array, as_box
+from jaxmeta.core import checks
+from jaxmeta.core.compilation import program_cache
+from jaxmeta.core.execution import runs
+from jaxmeta.core.execution.stage_programs import RUNNING
+from jaxmeta.core.execution.stepper import Point, Stepper
 from jaxmeta.core.frozen import Frozen
-from jaxmeta.core.memory import require_room
-from jaxmeta.core.random import key_words
-from jaxmeta.core.result import Result
-from jaxmeta.core.setup import Setup
-from jaxmeta.core.space import Space, library
-from jaxmeta.core.stage_programs import RUNNING
-from jaxmeta.core.stepper import Point, Stepper
-from jaxmeta.core.stepping import State
+from jaxmeta.core.numerics.random import key_words
+from jaxmeta.core.search import driver, method_revision, precision, scores, stepping
+from jaxmeta.core.search.algorithm import Algorithm, Batch
+from jaxmeta.core.search.memory import require_room
+from jaxmeta.core.search.result import Result
+from jaxmeta.core.search.setup import Setup
+from jaxmeta.core.search.stepping import State
+from jaxmeta.core.space.box import PyTree, as_array, as_box
+from jaxmeta.core.space.flat_space import Space, library
 
 _unflatten = program_cache.jit(Space.unflatten)
 _result = program_cache.jit(driver.result)
@@ -64,7 +67,7 @@ class Optimizer(Frozen):
 
     def init(self, key: Any) -> State:
         """A fresh state, from a JAX key or an integer seed."""
-        setup, words = revision.stamped(self._setup), key_words(key)
+        setup, words = method_revision.stamped(self._setup), key_words(key)
         if not _is_plain_python(setup, words):
             return stepping.start(setup, words, np.int32(0))
         stepper = Stepper(setup, False, runs.devices()[0])
@@ -105,10 +108,10 @@ class Optimizer(Frozen):
                 raise ValueError(f"constraints must have {rows} rows, not shape {shape}")
             violation = scores.total_violation(constraints, library(constraints))
         if own is None and not _is_plain_python(self._setup, state):
-            return stepping.advance(revision.stamped(self._setup), state, values, violation)
+            return stepping.advance(method_revision.stamped(self._setup), state, values, violation)
         constrained = violation is not None
         if own is None or own[0].constrained != constrained:
-            stepper = Stepper(revision.stamped(self._setup), constrained, runs.devices()[0])
+            stepper = Stepper(method_revision.stamped(self._setup), constrained, runs.devices()[0])
             own = stepper, stepper.packed(state)
         return self._packed(own[0], own[0].tell_padded(own[1], values, violation), state.signature)
 

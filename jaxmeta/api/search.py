@@ -5,12 +5,12 @@ from functools import partial
 from typing import Any
 
 from jaxmeta.algorithms.registry import resolve
-from jaxmeta.core.algorithm import Algorithm
-from jaxmeta.core.box import PyTree
-from jaxmeta.core.objective import Call
-from jaxmeta.core.result import Result
-from jaxmeta.core.setup import Setup
-from jaxmeta.core.solve import solve
+from jaxmeta.core.execution.solve import solve
+from jaxmeta.core.search.algorithm import Algorithm
+from jaxmeta.core.search.objective import Call
+from jaxmeta.core.search.result import Result
+from jaxmeta.core.search.setup import Setup
+from jaxmeta.core.space.box import PyTree
 
 
 def minimize(

@@ -21,7 +21,11 @@ INTERRUPTED = 130
 # Typer exports no base class of its parsing errors, and only some versions take it from Click.
 _UsageError = typer.BadParameter.__mro__[1]
 
-app = typer.Typer(add_completion=False, context_settings={"help_option_names": ["-h", "--help"]})
+app = typer.Typer(
+    add_completion=False,
+    rich_markup_mode=None,
+    context_settings={"help_option_names": ["-h", "--help"]},
+)
 app.command("reproduce")(reproduce)
 app.command("minimize")(minimize)
 app.command("run")(run)

@@ -10,7 +10,7 @@ from jaxmeta.cli.output import empty_table, notify, number, say, show, stdout_to
 from jaxmeta.core import checks
 
 if TYPE_CHECKING:
-    from jaxmeta.study.bias import Audit
+    from jaxmeta.study.analysis.bias import Audit
 
 _OFF_PROTOCOL = "For a quick look, which is off the protocol."
 _MOVES = {"none": "In place", "equal": "Shifted", "mixed": "Mixed signs", "rotated": "Rotated"}
@@ -29,7 +29,7 @@ def bias(
     as_json: Annotated[bool, typer.Option("--json", help="Print one JSON object.")] = False,
 ) -> None:
     """Test whether a method favours the centre of the box, its diagonal or its axes."""
-    from jaxmeta.study import bias, moves
+    from jaxmeta.study.analysis import bias, moved_optimum
 
     runs = checks.count("--runs", bias.RUNS if runs is None else runs)
     budget = checks.count("--max-evals", bias.MAX_EVALS if max_evals is None else max_evals)
@@ -46,7 +46,8 @@ def bias(
     else:
         say(" ".join([algorithm, *(settings or [])]), "bold")
         say(
-            f"Mean errors, floored at {moves.FLOOR:g}, of {runs:,} runs of {budget:,} evaluations "
+            f"Mean errors, floored at {moved_optimum.FLOOR:g}, of {runs:,} runs "
+            f"of {budget:,} evaluations "
             f"in {bias.DIM} dimensions. A shift is {bias.SHIFT:.0%} of each range."
         )
         _show(audit)
@@ -85,7 +86,7 @@ def _value(text: str) -> Any:
 
 
 def _show(audit: "Audit") -> None:
-    from jaxmeta.study.bias import RATIOS
+    from jaxmeta.study.analysis.bias import RATIOS
 
     errors = empty_table(["Function"], _MOVES.values())
     for function, row in audit.errors.iterrows():

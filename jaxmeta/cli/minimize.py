@@ -15,13 +15,13 @@ import jaxmeta
 from jaxmeta.algorithms.registry import resolve
 from jaxmeta.cli.output import stdout_to_stderr
 from jaxmeta.core import checks
-from jaxmeta.core.algorithm import Algorithm
-from jaxmeta.core.box import Box
-from jaxmeta.core.objective import Call
-from jaxmeta.core.result import Result, Status
-from jaxmeta.core.setup import Setup, default_budget
-from jaxmeta.core.solve import solve
-from jaxmeta.interop import sources
+from jaxmeta.core.execution.solve import solve
+from jaxmeta.core.search.algorithm import Algorithm
+from jaxmeta.core.search.objective import Call
+from jaxmeta.core.search.result import Result, Status
+from jaxmeta.core.search.setup import Setup, default_budget
+from jaxmeta.core.space.box import Box
+from jaxmeta.interop.user_code import references
 
 FAILED = 1
 _BOUND = "One number, or one for each variable with commas between."
@@ -53,7 +53,7 @@ def minimize(
     )
     with stdout_to_stderr():
         setup = Setup.of(_method(algorithm), box, budget, maximize=maximize)
-        fn = sources.load(reference, Path.cwd())
+        fn = references.load(reference, Path.cwd())
         results, error = _search(setup, fn, box, seed, runs)
     if error is not None and not isinstance(error, KeyboardInterrupt):
         _show_error(error, searched=bool(results))
@@ -94,7 +94,7 @@ def _numbers(name: str, text: str) -> list[float]:
 def _method(name: str) -> Algorithm:
     if ":" not in name:
         return resolve(name)
-    found = sources.load(name, Path.cwd())
+    found = references.load(name, Path.cwd())
     return resolve(found() if isinstance(found, type) and issubclass(found, Algorithm) else found)
 
 
@@ -104,7 +104,7 @@ def _search(
     """The runs that evaluated anything, and what cut them short."""
     error: BaseException | None = None
     try:
-        stacked = solve(Call(sources.as_objective(fn, box)), box, lambda _: setup, seed, runs)
+        stacked = solve(Call(references.as_objective(fn, box)), box, lambda _: setup, seed, runs)
     except BaseException as raised:
         error, stacked = raised, getattr(raised, "partial_result", None)
     if stacked is None:

@@ -32,7 +32,7 @@ def reproduce(
             raise ValueError("--algorithms is empty; name at least one, or leave it out")
         experiments = paper.narrowed(experiments, chosen)
 
-    from jaxmeta.cli.figures import show_reproduction
+    from jaxmeta.cli.reproduction_tables import show_reproduction
     from jaxmeta.papers.reproduction import carry_out
 
     root = out or Path("results", "quick" * quick)

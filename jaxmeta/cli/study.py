@@ -24,18 +24,20 @@ def run(
     scheduler: Scheduler = None,
 ) -> None:
     """Run a study, or resume or extend it, and write its tables and report."""
-    from jaxmeta.study import manifest, spec
+    from jaxmeta.study.planning import study_file
+    from jaxmeta.study.storage import manifest
 
     # Before the slow imports, so that a slip is refused at once.
     with _warnings_as_notices():
-        checked, home = spec.read(study)
-    from jaxmeta.study import engine, outcome
+        checked, home = study_file.read(study)
+    from jaxmeta.study import reporting
+    from jaxmeta.study.running import engine
 
     try:
         with engine.carried_out(
             checked, home, out, notify=notify, scheduler=scheduler, progress=True
         ) as store:
-            conclude(out, outcome.write_report(store, notify), outcome.failures_of(store))
+            conclude(out, reporting.write_report(store, notify), reporting.failures_of(store))
     except (KeyboardInterrupt, OSError):
         if os.path.isfile(out / manifest.NAME):
             notify(f"Stopped. Finished cells are kept in {out}; run the study again to go on.")
@@ -50,13 +52,14 @@ def report(
     ] = None,
 ) -> None:
     """Write a study's tables and report again."""
-    from jaxmeta.study import folder, outcome, tables
+    from jaxmeta.study import reporting
+    from jaxmeta.study.storage import folder, tables
 
     tables.Store(out)  # so that no lock is left in a folder that is not a study's
     with folder.locked(out), _warnings_as_notices():
         store = tables.Store(out)
-        verdict = outcome.write_report(store, notify, add or ())
-    for failure in outcome.failures_of(store):
+        verdict = reporting.write_report(store, notify, add or ())
+    for failure in reporting.failures_of(store):
         notify(failure)
     conclude(out, verdict, [])
 

@@ -10,15 +10,16 @@ import numpy as np
 from jax import Array
 
 from jaxmeta.algorithms.registry import resolve
-from jaxmeta.core import checks, memory, revision
-from jaxmeta.core.algorithm import Algorithm
-from jaxmeta.core.box import Box, PyTree, as_box, narrowed
+from jaxmeta.core import checks
 from jaxmeta.core.frozen import Frozen, static
-from jaxmeta.core.host import Host
-from jaxmeta.core.objective import Call, Objective
-from jaxmeta.core.random import key_words
-from jaxmeta.core.setup import Setup
-from jaxmeta.interop import tracking
+from jaxmeta.core.numerics.random import key_words
+from jaxmeta.core.search import memory, method_revision
+from jaxmeta.core.search.algorithm import Algorithm
+from jaxmeta.core.search.host_objective import Host
+from jaxmeta.core.search.objective import Call, Objective
+from jaxmeta.core.search.setup import Setup
+from jaxmeta.core.space.box import Box, PyTree, as_box, narrowed
+from jaxmeta.interop import changing_loss
 
 if TYPE_CHECKING:
     import optax
@@ -48,15 +49,17 @@ def as_optax(
     max_evals = checks.count("max_evals", max_evals)
 
     def setup_for(params: PyTree) -> Setup:
-        return revision.stamped(Setup.of(method, _box_for(box, params), max_evals))
+        return method_revision.stamped(Setup.of(method, _box_for(box, params), max_evals))
 
-    def init(params: PyTree) -> tracking.Tracking:
+    def init(params: PyTree) -> changing_loss.Tracking:
         setup = memory.require_room(setup_for(params))
-        return tracking.start(setup, words, setup.space.flatten("params", _numbered(params))[0])
+        return changing_loss.start(
+            setup, words, setup.space.flatten("params", _numbered(params))[0]
+        )
 
     def update(
         updates: PyTree, state: Any, params: PyTree = None, *, value_fn: Any = None, **extra: Any
-    ) -> tuple[PyTree, tracking.Tracking]:
+    ) -> tuple[PyTree, changing_loss.Tracking]:
         if params is None or not callable(value_fn):
             raise TypeError("as_optax needs update(grads, state, params, value_fn=loss)")
         if isinstance(value_fn, Host):
@@ -64,7 +67,7 @@ def as_optax(
         loss = _Loss(fn=value_fn, like=jax.tree.structure(params))
         setup = setup_for(params)
         objective = Objective.of(Call(loss, (_named_by(value_fn, extra),)), setup.space)
-        state, best = tracking.one_round(setup, objective, words, state)
+        state, best = changing_loss.one_round(setup, objective, words, state)
         return jax.tree.map(jnp.subtract, loss.params(best), params), state
 
     return optax.GradientTransformationExtraArgs(init, update)

@@ -13,8 +13,8 @@ import numpy as np
 
 from jaxmeta._version import __version__
 from jaxmeta.core import checks, files
-from jaxmeta.core.box import PyTree
-from jaxmeta.core.stepping import State
+from jaxmeta.core.search.stepping import State
+from jaxmeta.core.space.box import PyTree
 
 T = TypeVar("T")
 

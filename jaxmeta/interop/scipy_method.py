@@ -10,16 +10,18 @@ import jax
 import numpy as np
 
 from jaxmeta.algorithms.registry import resolve
-from jaxmeta.core import checks, driver, host_loop, revision
-from jaxmeta.core.algorithm import Algorithm
-from jaxmeta.core.box import Box, as_box
-from jaxmeta.core.driver import Run
+from jaxmeta.core import checks
+from jaxmeta.core.execution import host_loop
+from jaxmeta.core.execution.progress import Progress
 from jaxmeta.core.frozen import Frozen
-from jaxmeta.core.objective import Call
-from jaxmeta.core.progress import Progress
-from jaxmeta.core.random import key_words
-from jaxmeta.core.result import Result, Status
-from jaxmeta.core.setup import Setup, default_budget
+from jaxmeta.core.numerics.random import key_words
+from jaxmeta.core.search import driver, method_revision
+from jaxmeta.core.search.algorithm import Algorithm
+from jaxmeta.core.search.driver import Run
+from jaxmeta.core.search.objective import Call
+from jaxmeta.core.search.result import Result, Status
+from jaxmeta.core.search.setup import Setup, default_budget
+from jaxmeta.core.space.box import Box, as_box
 
 _UNUSED = ("jac", "hess", "hessp", "tol", "disp")
 _STOPPED_BY_CALLBACK = 99
@@ -79,7 +81,9 @@ class _Method:
         call = Call(fun, args, _inequalities(constraints))
         budget = default_budget(x0.size) if max_evals is None else max_evals
         with jax.enable_x64(True):
-            setup = revision.stamped(Setup.of(self.algorithm, _box(bounds, x0), budget, x0=x0))
+            setup = method_revision.stamped(
+                Setup.of(self.algorithm, _box(bounds, x0), budget, x0=x0)
+            )
             work = host_loop.Runs(setup, call, _words(seed), range(1), _outcome, Progress(budget))
             work.watch, error = None if callback is None else _watcher(callback), None
             try:

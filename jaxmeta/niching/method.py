@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from jaxmeta.core.algorithm import Algorithm, Population
+from jaxmeta.core.search.algorithm import Algorithm, Population
 
 
 class NichingAlgorithm(Algorithm):

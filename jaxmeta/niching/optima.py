@@ -5,15 +5,15 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from jaxmeta.algorithms.operators import fittest
-from jaxmeta.core.box import PyTree
-from jaxmeta.core.driver import Run
+from jaxmeta.algorithms.operators.population import fittest
 from jaxmeta.core.frozen import Frozen
-from jaxmeta.core.ranking import choose
-from jaxmeta.core.result import brief, is_known
-from jaxmeta.core.setup import Setup
-from jaxmeta.niching import archive
+from jaxmeta.core.numerics.ranking import choose
+from jaxmeta.core.search.driver import Run
+from jaxmeta.core.search.result import brief, is_known
+from jaxmeta.core.search.setup import Setup
+from jaxmeta.core.space.box import PyTree
 from jaxmeta.niching.method import NichingAlgorithm
+from jaxmeta.niching.operators import archive
 
 _SHOWN = 10
 

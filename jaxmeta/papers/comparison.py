@@ -9,7 +9,7 @@ import pandas as pd
 from jaxmeta import problems
 from jaxmeta.papers import agreement
 from jaxmeta.papers.paper import Experiment
-from jaxmeta.study import comparisons, moves, statistics
+from jaxmeta.study.analysis import comparisons, moved_optimum, statistics
 
 FIGURES = ("mean", "std", "best", "worst", "evals")
 _VERDICT = ("verdict", "low", "high", "margin")
@@ -73,11 +73,13 @@ def effect_of_moving(results: pd.DataFrame) -> pd.DataFrame:
     niching = "peak_ratio" in results
     places = results.groupby(["algorithm", "function"])["move"].transform("nunique")
     paired = results[places == 2]
-    paired = paired.assign(problem=paired["function"], error=paired["error"].clip(moves.FLOOR))
+    paired = paired.assign(
+        problem=paired["function"], error=paired["error"].clip(moved_optimum.FLOOR)
+    )
     methods = list(paired["algorithm"].unique())
     ranks = {}
     for column, move in {"rank": "none", "rank moved": "mixed"}.items():
-        contests = statistics.contests(paired[paired["move"] == move], moves.FLOOR)
+        contests = statistics.contests(paired[paired["move"] == move], moved_optimum.FLOOR)
         ranks[column] = comparisons.friedman(list(map(comparisons.places, contests)), methods).ranks
 
     rows = []
@@ -87,8 +89,10 @@ def effect_of_moving(results: pd.DataFrame) -> pd.DataFrame:
             found = (100 * runs.groupby("move")["peak_ratio"].mean()).round(1)
             row |= {"% found": found["none"], "% found moved": found["mixed"]}
         else:
-            errors = moves.mean_errors(runs)
-            row["error ratio"] = float(f"{moves.ratio(errors['mixed'], errors['none']):.3g}")
+            errors = moved_optimum.mean_errors(runs)
+            row["error ratio"] = float(
+                f"{moved_optimum.ratio(errors['mixed'], errors['none']):.3g}"
+            )
         row |= _changes(runs)
         if len(methods) > 1:
             row |= {name: round(rank.get(method, math.nan), 2) for name, rank in ranks.items()}
@@ -98,7 +102,7 @@ def effect_of_moving(results: pd.DataFrame) -> pd.DataFrame:
 
 def _changes(runs: pd.DataFrame) -> dict[str, int]:
     """On how many functions one method's moved runs are worse, no different, and better."""
-    contests = statistics.contests(runs.assign(algorithm=runs["move"]), moves.FLOOR)
+    contests = statistics.contests(runs.assign(algorithm=runs["move"]), moved_optimum.FLOOR)
     tests = comparisons.rank_sum_tests(contests, ["none", "mixed"])
     worse, same, better = comparisons.records(tests)["none", "mixed"]
     return {"worse": worse, "same": same, "better": better}

@@ -7,8 +7,11 @@ import pandas as pd
 
 from jaxmeta.papers import agreement, comparison
 from jaxmeta.papers.paper import SHIFT, Experiment
-from jaxmeta.study import comparisons, engine, moves, outcome, spec
-from jaxmeta.study.findings import Section
+from jaxmeta.study import reporting
+from jaxmeta.study.analysis import comparisons, moved_optimum
+from jaxmeta.study.analysis.findings import Section
+from jaxmeta.study.planning import study_file
+from jaxmeta.study.running import engine
 
 _OF_VALUES = {"published": ("Final values", comparison.final_values)}
 _OF_OPTIMA = {
@@ -41,17 +44,19 @@ def carry_out(
     progress: bool = False,
 ) -> Reproduction:
     """Compute what `out` lacks, and write its report."""
-    study, home = spec.read(experiment.with_repeat())
+    study, home = study_file.read(experiment.with_repeat())
     with engine.carried_out(
         study, home, out, notify=notify, scheduler=scheduler, progress=progress
     ) as store:
-        results = moves.results_of(store)
+        results = moved_optimum.results_of(store)
         compared, moved = _compared(experiment, results), _moved(results)
         sections = [_for_the_page(experiment, section) for section in compared]
         sections += [moved] if moved else []
-        outcome.add_sections(store, [*sections, Section("caveats", "Caveats", caveats(experiment))])
-        verdict = outcome.write_report(store, notify)
-        return Reproduction(compared, moved, verdict, outcome.failures_of(store))
+        reporting.add_sections(
+            store, [*sections, Section("caveats", "Caveats", caveats(experiment))]
+        )
+        verdict = reporting.write_report(store, notify)
+        return Reproduction(compared, moved, verdict, reporting.failures_of(store))
 
 
 def caveats(experiment: Experiment) -> list[str]:
@@ -117,7 +122,7 @@ def _moved(results: pd.DataFrame) -> Section | None:
     ]
     if "error ratio" in table:
         sentences.append(
-            f"In this table errors are floored at {moves.FLOOR:g}. The error ratio is the "
+            f"In this table errors are floored at {moved_optimum.FLOOR:g}. The error ratio is the "
             "geometric mean over the functions of the moved to the unmoved mean error."
         )
     else:

@@ -9,7 +9,7 @@ import numpy as np
 from jax import Array
 
 from jaxmeta.core import checks
-from jaxmeta.core.box import Box
+from jaxmeta.core.space.box import Box
 from jaxmeta.problems.problem import Problem
 
 DEFAULT_DIM = 30

@@ -9,13 +9,14 @@ import numpy as np
 from jax import Array
 from jax.typing import ArrayLike
 
-from jaxmeta.core.box import Box, PyTree
 from jaxmeta.core.frozen import static
-from jaxmeta.core.objective import BuiltIn
+from jaxmeta.core.search.objective import BuiltIn
+from jaxmeta.core.space.box import PyTree
 from jaxmeta.problems import transforms
+from jaxmeta.problems.landmarks import Frame, Landmarks
 
 
-class Problem(BuiltIn):
+class Problem(Landmarks):
     """A test function with all that is known about it. Pass it to `jm.minimize` as `fn`.
 
     Attributes:
@@ -30,28 +31,11 @@ class Problem(BuiltIn):
         max_evals: The budget that its suite sets, or None.
     """
 
-    name: str
-    bounds: Box
-    f_opt: Any
-    x_opt: Any
-    maximize: bool = False
-    stochastic: bool = False
-    optima: Any = None
-    radius: Any = None
-    max_evals: Any = None
     _function: Callable[..., Array] = static()
     """`(x, *data) -> value`, defined at module level so that equal problems share a program."""
     _data: tuple[PyTree, ...] = ()
     _constraints: Callable[..., Array] | None = static(default=None)
     """`(x, *data) -> array`, feasible where all entries are <= 0."""
-    _safe_everywhere: bool = False
-    """Whether `_function` is known to be defined, and no better than `f_opt`, outside the box."""
-    _frame: transforms.Frame | None = None
-
-    @property
-    def dim(self) -> int:
-        """The number of variables."""
-        return int(np.shape(self.x_opt)[-1])
 
     @property
     def constraints(self) -> Callable[[ArrayLike], Array] | None:
@@ -107,7 +91,7 @@ class Problem(BuiltIn):
             point = point.astype(float)
         if self._frame is None:
             return point, None
-        frame: transforms.Frame = _in_precision(self._frame, point.dtype)
+        frame: Frame = _in_precision(self._frame, point.dtype)
         return frame.locate(point)
 
     def __repr__(self) -> str:

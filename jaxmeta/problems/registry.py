@@ -6,11 +6,12 @@ from typing import Any
 from jax.typing import ArrayLike
 
 from jaxmeta.core import checks
-from jaxmeta.problems import catalogue, engineering, paper_suites
-from jaxmeta.problems.cec import CEC2017, CEC2022
-from jaxmeta.problems.cec2013 import CEC2013_NICHING
-from jaxmeta.problems.coco.suite import BBOB
-from jaxmeta.problems.niching_suites import NICHING7
+from jaxmeta.problems.benchmark_suites import engineering, paper_suites
+from jaxmeta.problems.benchmark_suites.bbob.suite import BBOB
+from jaxmeta.problems.benchmark_suites.cec import CEC2017, CEC2022
+from jaxmeta.problems.benchmark_suites.cec2013_niching import CEC2013_NICHING
+from jaxmeta.problems.benchmark_suites.niching_suites import NICHING7
+from jaxmeta.problems.functions import catalogue
 from jaxmeta.problems.problem import Problem
 
 ProblemMaker = Callable[[int | None, Any, Any], Problem]

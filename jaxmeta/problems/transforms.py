@@ -1,58 +1,23 @@
 """Shifts and rotations. They move the function within its box; the box stays."""
 
-from typing import TYPE_CHECKING, Any
+from typing import Any, TypeVar
 
-import jax.numpy as jnp
 import numpy as np
 from jax import Array
 from jax.typing import ArrayLike
 
 from jaxmeta.core import checks
-from jaxmeta.core.box import as_array
-from jaxmeta.core.frozen import Frozen
-from jaxmeta.core.random import key_words
+from jaxmeta.core.numerics.random import key_words
+from jaxmeta.core.space.box import as_array
+from jaxmeta.problems.landmarks import Frame, Landmarks
 
-if TYPE_CHECKING:
-    from jaxmeta.problems.problem import Problem
+P = TypeVar("P", bound=Landmarks)
 
 _ROUNDING = 1e-12
 """The share of the range by which rounding may carry an optimum over the edge of the box."""
 
 
-class Frame(Frozen):
-    """The way from a moved problem's variables back to its formula's.
-
-    Any chain of shifts and rotations is one offset and at most one matrix, because every rotation
-    is about the optimum.
-
-    Attributes:
-        pivot: The formula's own optimum.
-        optima: The formula's own optima, all of them: one that has left the box may come back.
-        walls: The sides of the box in which the formula is trusted, or None if it is everywhere.
-    """
-
-    offset: Any
-    matrix: Any
-    pivot: Any
-    optima: Any
-    walls: Any
-
-    def locate(self, x: Array) -> tuple[Array, Array | None]:
-        """Where to evaluate the formula, and how far beyond its walls, if any, `x` led."""
-        if self.matrix is None:
-            z = x - self.offset
-        else:
-            spoke = x - (self.pivot + self.offset)
-            z = self.pivot + jnp.matmul(self.matrix, spoke, precision="highest")
-        if self.walls is None:
-            return z, None
-        lower, upper = self.walls
-        # Not `clip`, which halves the gradient on a wall.
-        inside = jnp.where(z < lower, lower, jnp.where(z > upper, upper, z))
-        return inside, jnp.sum(jnp.abs(z - inside))
-
-
-def frame_of(problem: "Problem") -> Frame:
+def frame_of(problem: Landmarks) -> Frame:
     """The problem's frame, or one that moves nothing."""
     if problem._frame is not None:
         return problem._frame
@@ -65,7 +30,7 @@ def frame_of(problem: "Problem") -> Frame:
     )
 
 
-def shifted(problem: "Problem", offset: ArrayLike | list[float]) -> "Problem":
+def shifted(problem: P, offset: ArrayLike | list[float]) -> P:
     """See `Problem.shifted`."""
     _check_movable(problem, "offset", offset)
     steps = _for_each_variable("offset", offset, problem.dim)
@@ -87,7 +52,7 @@ def shifted(problem: "Problem", offset: ArrayLike | list[float]) -> "Problem":
     return _in_frame(problem, frame.replace(offset=frame.offset + steps))
 
 
-def rotated(problem: "Problem", key: Array | int) -> "Problem":
+def rotated(problem: P, key: Array | int) -> P:
     """See `Problem.rotated`."""
     words = key_words(key)
     _check_movable(problem, "key", words)
@@ -101,7 +66,7 @@ def rotated(problem: "Problem", key: Array | int) -> "Problem":
     return _in_frame(problem, frame.replace(matrix=combined))
 
 
-def shift_by_share(problem: "Problem", share: ArrayLike | list[float]) -> "Problem":
+def shift_by_share(problem: P, share: ArrayLike | list[float]) -> P:
     """`problem` shifted by `share` of each variable's range: one number, or a signed one for each.
 
     A variable whose shift would take the optimum out of the box is shifted the other way, so any
@@ -116,7 +81,7 @@ def shift_by_share(problem: "Problem", share: ArrayLike | list[float]) -> "Probl
     return shifted(problem, np.where(_leaves_the_box(problem, steps), -steps, steps))
 
 
-def _check_movable(problem: "Problem", name: str, value: Any) -> None:
+def _check_movable(problem: Landmarks, name: str, value: Any) -> None:
     if checks.is_traced(problem, value):
         raise TypeError(
             f"the problem and {name} must not be traced, so that the optimum can be checked; "
@@ -134,7 +99,7 @@ def _for_each_variable(name: str, value: Any, dim: int) -> np.ndarray:
     return np.broadcast_to(array, (dim,))
 
 
-def _sides(problem: "Problem") -> tuple[np.ndarray, np.ndarray]:
+def _sides(problem: Landmarks) -> tuple[np.ndarray, np.ndarray]:
     """The least and greatest value of each variable."""
     box = problem.bounds
     lower, upper = np.array(box.lower, float), np.array(box.upper, float)
@@ -142,14 +107,14 @@ def _sides(problem: "Problem") -> tuple[np.ndarray, np.ndarray]:
     return np.where(whole, np.ceil(lower), lower), np.where(whole, np.floor(upper), upper)
 
 
-def _room(problem: "Problem") -> tuple[np.ndarray, np.ndarray]:
+def _room(problem: Landmarks) -> tuple[np.ndarray, np.ndarray]:
     """The least and greatest offsets. A box rounded to float32 must still allow an offset of 0."""
     lower, upper = _sides(problem)
     optimum = np.asarray(problem.x_opt, float)
     return np.minimum(lower - optimum, 0), np.maximum(upper - optimum, 0)
 
 
-def _leaves_the_box(problem: "Problem", steps: np.ndarray) -> np.ndarray:
+def _leaves_the_box(problem: Landmarks, steps: np.ndarray) -> np.ndarray:
     least, most = _room(problem)
     slack = _ROUNDING * (most - least)
     return np.asarray((steps < least - slack) | (steps > most + slack))
@@ -164,7 +129,7 @@ def _rotation(words: np.ndarray, dim: int) -> np.ndarray:
     return np.asarray(q)
 
 
-def _in_frame(problem: "Problem", frame: Frame) -> "Problem":
+def _in_frame(problem: P, frame: Frame) -> P:
     lower, upper = _sides(problem)
     centre, optima = frame.pivot + frame.offset, frame.optima
     if optima is not None:

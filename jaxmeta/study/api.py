@@ -8,8 +8,10 @@ from typing import Any
 
 import pandas as pd
 
-from jaxmeta.study import engine, outcome, spec
-from jaxmeta.study.tables import Store
+from jaxmeta.study import reporting
+from jaxmeta.study.planning import study_file
+from jaxmeta.study.running import engine
+from jaxmeta.study.storage.tables import Store
 
 
 def run_study(
@@ -32,22 +34,22 @@ def run_study(
     Raises:
         RuntimeError: If a cell failed. The others are finished first, and `load_study` has them.
     """
-    study, home = spec.read(path_or_dict)
+    study, home = study_file.read(path_or_dict)
     options: dict[str, Any] = {"notify": _warn, "scheduler": scheduler, "progress": progress}
     with engine.carried_out(study, home, Path(out).expanduser(), **options) as store:
-        outcome.write_report(store, _warn)
-        if failures := outcome.failures_of(store):
+        reporting.write_report(store, _warn)
+        if failures := reporting.failures_of(store):
             rest = f"The other cells are finished; jm.load_study({str(out)!r}) has them."
             raise RuntimeError("\n".join([*failures, rest]))
-        return outcome.results_of(store, _warn)
+        return reporting.results_of(store, _warn)
 
 
 def load_study(out: str | os.PathLike[str]) -> pd.DataFrame:
     """The table that `run_study` returned, from its folder; of an unfinished study, so far."""
     store = Store(Path(out).expanduser())
-    if failures := outcome.failures_of(store):
+    if failures := reporting.failures_of(store):
         _warn("\n".join(failures))
-    return outcome.results_of(store, _warn)
+    return reporting.results_of(store, _warn)
 
 
 def _warn(message: str) -> None:

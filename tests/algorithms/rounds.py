@@ -13,8 +13,8 @@ from functools import partial
 import jax
 import numpy as np
 
-from jaxmeta.core.algorithm import Batch, Context, Population
-from jaxmeta.core.random import Random
+from jaxmeta.core.numerics.random import Random
+from jaxmeta.core.search.algorithm import Batch, Context, Population
 
 _DRAWS = ("uniform", "normal", "cauchy", "integers", "others", "among", "permutation", "distinct")
 

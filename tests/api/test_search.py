@@ -7,7 +7,7 @@ import pytest
 import scipy.optimize
 
 import jaxmeta as jm
-from jaxmeta.core import runs
+from jaxmeta.core.execution import runs
 from tests.compare import assert_same_bits, pick
 
 BOX = jm.Box(-5, 5, shape=3)

@@ -45,3 +45,8 @@ def test_module_passes_on_the_exit_code():
     done = subprocess.run(command, capture_output=True, text=True)
     assert done.returncode == 2
     assert "Unknown paper" in done.stderr and "Traceback" not in done.stderr
+
+
+def test_help_shows_flags_as_flags(cli):
+    code, out, _ = cli("reproduce", "--help")
+    assert code == 0 and "--quick" in out and "bool" not in out.lower()

@@ -1,5 +1,3 @@
-import _thread
-import itertools
 import json
 import os
 import subprocess
@@ -10,8 +8,7 @@ import numpy as np
 import pytest
 
 import jaxmeta as jm
-from jaxmeta.core.progress import Progress
-from jaxmeta.interop.sources import load
+from jaxmeta.interop.user_code.references import load
 
 MODEL = """
 import ctypes, math, os, signal, sys
@@ -122,11 +119,7 @@ def test_a_bug_shows_its_line(solve):
     assert (code, result["x"]) == (1, None) and "x[0] + x[2]" in err and "IndexError" in err
 
 
-def test_ctrl_c_in_a_compiled_search(solve, monkeypatch):
-    calls = itertools.count()
-    monkeypatch.setattr(
-        Progress, "under_way", lambda *_: _thread.interrupt_main() if next(calls) == 0 else None
-    )
+def test_ctrl_c_in_a_compiled_search(solve, ctrl_c):
     code, result, _ = solve("traced", "--max-evals", 2e9)
     assert (code, result["status"]) == (130, "INTERRUPTED") and 0 < result["nfev"] < 2e9
     assert result["fun"] == pytest.approx(np.sum((np.array(result["x"]) - 1.5) ** 2))

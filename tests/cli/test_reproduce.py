@@ -7,7 +7,7 @@ import pytest
 
 import jaxmeta as jm
 from jaxmeta.papers import agreement, paper, reproduction
-from jaxmeta.study import compute
+from jaxmeta.study.running import one_job
 
 SMALL = {  # problems, and the methods kept
     ("squid-game", ""): ({"suite": "goa10", "functions": [2, 3], "dim": 7}, [0, 6]),
@@ -89,14 +89,14 @@ def test_all_has_a_folder_for_each_paper_and_one_below_for_an_appendix(cli, tmp_
 @pytest.mark.usefixtures("small")
 @pytest.mark.parametrize(("shifts", "tables"), [([0.1], 1), ([0], 0), ([0, 0.1], 0)])
 def test_failed_cells_are_named_and_the_rest_reported(cli, tmp_path, monkeypatch, shifts, tables):
-    real = compute._compute
+    real = one_job._compute
 
     def failing(job, *rest):
         if job.cell.problem.shift in shifts:
             raise MemoryError("too large")
         return real(job, *rest)
 
-    monkeypatch.setattr(compute, "_compute", failing)
+    monkeypatch.setattr(one_job, "_compute", failing)
     code, out, err = cli("reproduce", "squid-game", "--algorithms", "squid-game")
     assert code == 1 and "MemoryError: too large" in err
     assert out.count("final values") == tables and "optimum moved" not in out

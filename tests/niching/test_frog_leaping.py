@@ -7,7 +7,7 @@ import pytest
 
 import jaxmeta as jm
 from jaxmeta.niching import metrics
-from jaxmeta.problems.sharing import shared
+from jaxmeta.problems.stacking import shared
 
 RUNS = 30
 SEVEN = list(jm.problems.suite("niching7"))

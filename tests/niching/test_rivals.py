@@ -8,7 +8,7 @@ import pytest
 from scipy.spatial.distance import cdist, pdist
 
 import jaxmeta as jm
-from jaxmeta.niching.sifting import merits
+from jaxmeta.niching.operators.final_sifting import merits
 from tests.algorithms.rounds import Round, assert_close
 
 NAMES = ["fitness-sharing", "deterministic-crowding", "niche-pso", "niching-gravitational-search"]

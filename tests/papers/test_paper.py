@@ -1,7 +1,7 @@
 import pytest
 
 from jaxmeta.papers import paper
-from jaxmeta.study import methods, plan, spec
+from jaxmeta.study.planning import method_recipes, plan, study_file
 
 PROTOCOLS = {  # methods, functions, runs, largest dimension and budget, published rows and runs
     ("cheetah", ""): (1, 23, 30, 10, 100_000, 23, 1),
@@ -16,7 +16,7 @@ EXPERIMENTS = {(each.paper, each.part): each for each in paper.load("all")}
 
 def halves(experiment):
     """The unmoved and the moved cells, by method and function."""
-    cells = plan.cells_of(*spec.read(experiment.with_repeat()))
+    cells = plan.cells_of(*study_file.read(experiment.with_repeat()))
     assert {(c.problem.shift, c.problem.shift_signs) for c in cells} == {
         (0, "equal"),
         (0.1, "mixed"),
@@ -75,7 +75,7 @@ def test_cheetah_has_its_own_settings_for_each_function():
     cells = list(halves(EXPERIMENTS["cheetah", ""])[0].values())
     assert all(cell.max_evals == 10_000 * cell.names.dim for cell in cells)
     assert [cell.names.dim for cell in cells] == [10] * 13 + [2, 4, 2, 2, 2, 3, 6, 4, 4, 4]
-    first, last = (methods.build(cell.method) for cell in (cells[0], cells[-1]))
+    first, last = (method_recipes.build(cell.method) for cell in (cells[0], cells[-1]))
     assert (first.population_size, first.hunters) == (10, 5)
     assert (last.population_size, last.hunters) == (200, 56)
 
@@ -83,7 +83,10 @@ def test_cheetah_has_its_own_settings_for_each_function():
 def test_frog_leaping_has_a_thousand_evaluations_for_each_member():
     for (_, function), cell in halves(EXPERIMENTS["frog-leaping", ""])[0].items():
         size = 150 if function == "niching7_f7" else 50
-        assert (methods.build(cell.method).population_size, cell.max_evals) == (size, 1000 * size)
+        assert (method_recipes.build(cell.method).population_size, cell.max_evals) == (
+            size,
+            1000 * size,
+        )
 
 
 def test_an_appendix_is_not_a_paper_of_its_own():

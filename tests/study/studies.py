@@ -4,7 +4,9 @@ import contextlib
 from pathlib import Path
 from unittest import mock
 
-from jaxmeta.study import engine, local, outcome, plan, spec
+from jaxmeta.study import reporting
+from jaxmeta.study.planning import plan, study_file
+from jaxmeta.study.running import engine, local
 
 SEED, RUNS, BUDGET, HISTORY = 7, 3, 150, 40
 RANDOM, EVOLUTION = {"name": "random-search"}, {"name": "differential-evolution"}
@@ -42,7 +44,7 @@ def write(folder, **files):
 
 
 def cells(table, home=Path()):
-    return plan.cells_of(spec.read(table)[0], home)
+    return plan.cells_of(study_file.read(table)[0], home)
 
 
 class Ran:
@@ -55,14 +57,14 @@ class Ran:
             self.jobs.append(job)
             return attempt(job, *rest)
 
-        checked, beside = spec.read(table)
+        checked, beside = study_file.read(table)
         options.setdefault("notify", self.notes.append)
         with contextlib.ExitStack() as stack:
             stack.enter_context(mock.patch.object(local, "attempt", recording))
             store = stack.enter_context(engine.carried_out(checked, home or beside, out, **options))
             store.write_tables()
-        self.results = outcome.results_of(store, self.notes.append)
-        self.failures = outcome.failures_of(store)
+        self.results = reporting.results_of(store, self.notes.append)
+        self.failures = reporting.failures_of(store)
         self.csv = (out / "results.csv").read_bytes()
 
     @property

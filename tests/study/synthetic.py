@@ -5,7 +5,7 @@ import dataclasses
 import numpy as np
 import pandas as pd
 
-from jaxmeta.study.findings import Findings, Section
+from jaxmeta.study.analysis.findings import Findings, Section
 
 BUDGET = 10_000
 

@@ -9,7 +9,7 @@ import pandas as pd
 import pytest
 
 import jaxmeta as jm
-from jaxmeta.study import text
+from jaxmeta.study import text_files
 from tests.cli import conftest
 from tests.study.studies import EVOLUTION, OWN, RANDOM, RUNS, SPHERE, Ran, study, toml, write
 
@@ -91,7 +91,7 @@ def test_awkward_names_stay_text(tmp_path):
     with (out / "results.csv").open(newline="", encoding="utf-8") as file:
         cells = list(dict.fromkeys((row[0], row[1]) for row in csv.reader(file)))[1:]
     assert cells[2] == ("'=1+1", "'-../../y")
-    assert [text.from_spreadsheet(method) for method, _ in cells] == names
+    assert [text_files.from_spreadsheet(method) for method, _ in cells] == names
     page = (out / "report.html").read_text(encoding="utf-8")
     assert html.escape("<b>") in page and html.escape("<i>") in page
     assert all(path.is_relative_to(out) for path in tmp_path.rglob("*") if path.is_file())

@@ -6,8 +6,8 @@ import jax
 import jax.numpy as jnp
 from jax import Array
 
-from jaxmeta.core.maths import cospi, sinpi
-from jaxmeta.problems.functions.terms import versine
+from jaxmeta.core.numerics.maths import cospi, sinpi
+from jaxmeta.problems.functions.shared_terms import versine
 
 Kinds = Sequence[Callable[[Array], Array]]
 """The basic functions of a composition. Each makes two components in a row."""

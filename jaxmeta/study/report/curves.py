@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from jaxmeta.study.statistics import Contest
+from jaxmeta.study.analysis.statistics import Contest
 
 _MOST_POINTS = 64
 _TARGETS = 51

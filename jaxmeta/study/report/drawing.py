@@ -11,7 +11,7 @@ from typing import Literal, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from jaxmeta.study.report import words
+from jaxmeta.study.report import formatting
 
 INK, MUTED, GRID, ALARM = "#1c2430", "#5a6472", "#e4e7ec", "#b42318"
 FONT_SIZE = 11.0
@@ -78,7 +78,7 @@ class Drawing:
         """The drawing as an element of the page."""
         return (
             f'<svg viewBox="0 0 {self.width:g} {self.height:g}" width="{self.width:g}" role="img">'
-            f"<title>{html.escape(words.one_line(self.title))}</title>"
+            f"<title>{html.escape(formatting.one_line(self.title))}</title>"
             f"{''.join(map(_path, self.shapes))}{''.join(map(_text, self.labels))}</svg>"
         )
 

@@ -5,8 +5,8 @@ import unicodedata
 from collections.abc import Iterator
 from typing import Any
 
-from jaxmeta.study import text
-from jaxmeta.study.report import words
+from jaxmeta.study import text_files
+from jaxmeta.study.report import formatting
 from jaxmeta.study.report.tables import Cell, Table
 
 _METHODS_ACROSS = 4
@@ -50,12 +50,12 @@ def csv(table: Table) -> str:
 
 
 def _inert(value: Any) -> Any:
-    return text.for_spreadsheet(value) if isinstance(value, str) else value
+    return text_files.for_spreadsheet(value) if isinstance(value, str) else value
 
 
 def latex(table: Table) -> Iterator[str]:
     """The table for `\\input`, line by line. Many methods are dealt out over several blocks."""
-    yield f"% {words.one_line(table.heading)}. {words.one_line(table.note)}\n{_PREAMBLE}"
+    yield f"% {formatting.one_line(table.heading)}. {formatting.one_line(table.note)}\n{_PREAMBLE}"
     columns = list(range(len(table.header)))
     keys, methods = columns[: table.keys], columns[table.keys :]
     step = _METHODS_ACROSS if table.keys else max(len(columns), 1)
@@ -93,7 +93,7 @@ def escaped(name: str) -> str:
     >>> print(escaped("a_b% (μ+λ) 蛙"))
     a\_b\% ($\mu$+$\lambda$) \unicodetext{蛙}{[U+86D9]}
     """
-    return re.sub(r"[^A-Za-z0-9 .,+()/-]|-(?=-)", _escape, words.one_line(name))
+    return re.sub(r"[^A-Za-z0-9 .,+()/-]|-(?=-)", _escape, formatting.one_line(name))
 
 
 def _escape(match: re.Match) -> str:

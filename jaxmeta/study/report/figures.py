@@ -5,11 +5,11 @@ import tempfile
 from collections.abc import Iterable, Iterator
 from typing import Any
 
-from jaxmeta.study.report import curves, ioh, pdf, words
-from jaxmeta.study.report.analysis import Analysis
+from jaxmeta.study.report import curves, formatting, ioh_export, pdf
 from jaxmeta.study.report.drawing import Drawing
-from jaxmeta.study.report.folder import Folder
+from jaxmeta.study.report.output_files import Folder
 from jaxmeta.study.report.plots import WIDTH, Plots
+from jaxmeta.study.report.shared_statistics import Analysis
 
 _COLUMNS = 3
 _PAGE_HEIGHT = 1200
@@ -85,7 +85,7 @@ def write(folder: Folder, analysis: Analysis, stack: contextlib.ExitStack) -> di
             figures["convergence"].add(plots.convergence(contest, runs), runs)
             runtimes.add(contest, runs)
             for method, own in runs.items():
-                ioh.write(folder, contest, function_id, method, places[method], own)
+                ioh_export.write(folder, contest, function_id, method, places[method], own)
     distributions = runtimes.distributions()
     for distribution in distributions:
         figures["runtimes"].add(plots.runtimes(distribution), distribution.shares)
@@ -113,7 +113,7 @@ def _notes(
         "significantly different by Friedman's and Nemenyi's tests.",
     }
     if undrawn := [method for method in analysis.methods if method not in drawn]:
-        notes["convergence"] += f" There are no curves for {words.listed(undrawn)}."
+        notes["convergence"] += f" There are no curves for {formatting.listed(undrawn)}."
     if analysis.has_target and analysis.findings.target_error:
         for name in ("convergence", "boxes"):
             notes[name] += " On a logarithmic axis, errors within the target are drawn at it."
@@ -121,7 +121,7 @@ def _notes(
         notes["boxes"] += " A red × counts failed runs, which lie beyond the worse end of the axis."
     if left_out := len(analysis.contests) - counted:
         notes["runtimes"] += (
-            f" This leaves out {words.count(left_out, 'problem')} with an unknown optimum or "
+            f" This leaves out {formatting.count(left_out, 'problem')} with an unknown optimum or "
             "with missing curves."
         )
     return notes

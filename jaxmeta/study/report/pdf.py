@@ -15,7 +15,7 @@ from matplotlib.ft2font import LoadFlags
 from matplotlib.path import Path
 from matplotlib.transforms import Affine2D
 
-from jaxmeta.study.report import words
+from jaxmeta.study.report import formatting
 from jaxmeta.study.report.drawing import Drawing, Label, Shape
 
 _POINTS_PER_PIXEL = 0.55
@@ -101,7 +101,11 @@ def _printable(label: Label) -> str:
     if label.text.isascii():
         return label.text
     spelt = "".join(c if _face(c, label.bold) else f"[U+{ord(c):04X}]" for c in label.text)
-    return spelt if spelt == label.text else words.shortened(spelt, max(label.room / label.size, 6))
+    return (
+        spelt
+        if spelt == label.text
+        else formatting.shortened(spelt, max(label.room / label.size, 6))
+    )
 
 
 @functools.lru_cache(maxsize=1024)

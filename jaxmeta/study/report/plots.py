@@ -4,11 +4,11 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from jaxmeta.study.comparisons import Ranking
-from jaxmeta.study.report import curves, scales, words
+from jaxmeta.study.analysis.comparisons import Ranking
+from jaxmeta.study.analysis.statistics import Contest
+from jaxmeta.study.report import curves, formatting, scales
 from jaxmeta.study.report.drawing import ALARM, FONT_SIZE, GRID, INK, MUTED, Drawing, Label, Pen
 from jaxmeta.study.report.scales import Scale
-from jaxmeta.study.statistics import Contest
 
 WIDTH = 320.0
 """Of a panel."""
@@ -24,8 +24,8 @@ class Plots:
     def __init__(self, methods: Sequence[str], target_error: float | None) -> None:
         self.pens = {method: Pen.of(place) for place, method in enumerate(methods)}
         self._least = target_error or 0.0
-        self._short = words.distinct(methods, 11.5)
-        self._long = words.distinct(methods, 22)
+        self._short = formatting.distinct(methods, 11.5)
+        self._long = formatting.distinct(methods, 22)
 
     def convergence(self, contest: Contest, runs: dict[str, curves.Curves]) -> Drawing:
         """Each method's median curve, in a band from the first quartile to the third."""
@@ -53,7 +53,7 @@ class Plots:
         x = scales.logarithmic(budgets[0], budgets[-1], 5)
         y = Scale(-0.03, 1.03, {share / 4: f"{share / 4:.0%}" for share in range(5)})
         title = f"{distribution.dim}-D" if distribution.dim else "All dimensions"
-        frame = _Frame.of(title, words.count(distribution.problems, "problem"), x, y)
+        frame = _Frame.of(title, formatting.count(distribution.problems, "problem"), x, y)
         frame.name("evaluations per variable", "targets reached")
         for method, shares in distribution.shares.items():
             steps = frame.points(np.repeat(budgets, 2)[1:], np.repeat(shares, 2)[:-1])
@@ -63,7 +63,7 @@ class Plots:
     def boxes(self, contest: Contest) -> Drawing:
         """A row for each method: its quartiles, with whiskers to its best and worst finite run."""
         scores = np.concatenate(list(contest.scores.values()))
-        left = 10 + FONT_SIZE * max(map(words.width, self._short.values()))
+        left = 10 + FONT_SIZE * max(map(formatting.width, self._short.values()))
         rows = Scale(len(self.pens) - 0.4, -0.6, {})
         frame = _Frame(
             _panel(
@@ -102,7 +102,7 @@ class Plots:
     def critical_difference(self, ranking: Ranking) -> Drawing:
         """Methods on an axis of mean ranks, with a bar under each group that is not told apart."""
         count, groups = len(ranking.ranks), ranking.groups()
-        room = 14 + FONT_SIZE * max(map(words.width, self._long.values()))
+        room = 14 + FONT_SIZE * max(map(formatting.width, self._long.values()))
         left, length, axis = room + 44, 380.0, 58.0
         first_row, half = axis + 20 + 7 * len(groups), (count + 1) // 2
         drawing = Drawing(2 * left + length, first_row + 20 * half, "Critical-difference diagram")
@@ -136,7 +136,7 @@ class Plots:
         """The lines of `methods` with their names, in as many rows as `width` needs."""
         drawing, x, y = Drawing(width, 0, "Legend"), 8.0, 12.0
         for method in methods:
-            room = FONT_SIZE * words.width(self._long[method])
+            room = FONT_SIZE * formatting.width(self._long[method])
             if x > 8 and x + 32 + room > width:
                 x, y = 8.0, y + _ROW
             drawing.draw(self.pens[method], [(x, y), (x + 26, y)])
@@ -163,8 +163,8 @@ def _box(drawing: Drawing, pen: Pen, five: np.ndarray, y: float) -> None:
 
 def _panel(title: str, remark: str, height: float) -> Drawing:
     drawing = Drawing(WIDTH, height, f"{title}, {remark}")
-    room = WIDTH - _RIGHT - 12 - FONT_SIZE * words.width(remark)
-    short = words.shortened(title, room / (1.15 * _TITLE_SIZE))  # bold is wider
+    room = WIDTH - _RIGHT - 12 - FONT_SIZE * formatting.width(remark)
+    short = formatting.shortened(title, room / (1.15 * _TITLE_SIZE))  # bold is wider
     drawing.labels.append(Label(4, 11, short, "start", INK, _TITLE_SIZE, bold=True, room=room))
     drawing.labels.append(Label(WIDTH - _RIGHT, 11, remark, "end"))
     return drawing
@@ -178,7 +178,7 @@ class _Frame:
         self.left, self.right, self.bottom = left, WIDTH - right, drawing.height - _BOTTOM
         grid, free = [], 0.0
         for share, text in x.marks():
-            at, half = left + share * (self.right - left), FONT_SIZE * words.width(text) / 2
+            at, half = left + share * (self.right - left), FONT_SIZE * formatting.width(text) / 2
             grid.append([(at, _TOP), (at, self.bottom)])
             if at - half >= free and at + half <= WIDTH:
                 drawing.labels.append(Label(at, self.bottom + 11, text))
@@ -193,7 +193,7 @@ class _Frame:
 
     @classmethod
     def of(cls, title: str, remark: str, x: Scale, y: Scale) -> "_Frame":
-        widest = max(map(words.width, ["1e-10", *y.ticks.values()]))
+        widest = max(map(formatting.width, ["1e-10", *y.ticks.values()]))
         return cls(_panel(title, remark, _HEIGHT), x, y, 24 + FONT_SIZE * widest, _RIGHT)
 
     def name(self, across: str, up: str) -> None:

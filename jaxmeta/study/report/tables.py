@@ -9,9 +9,9 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from jaxmeta.study import comparisons, statistics
-from jaxmeta.study.report import verdict, words
-from jaxmeta.study.report.analysis import Analysis
+from jaxmeta.study.analysis import comparisons, statistics
+from jaxmeta.study.report import formatting, verdict
+from jaxmeta.study.report.shared_statistics import Analysis
 
 NAMES = "means", "summary", "success", "ranks", "wins", "tests"
 _SIGNS = {"win": "+", "tie": "≈", "loss": "−"}
@@ -82,8 +82,8 @@ def _shown(value: Any) -> str:
     if isinstance(value, str | numbers.Integral):
         return str(value)
     if isinstance(value, numbers.Real):
-        return words.number(float(value), 7)
-    return words.UNKNOWN if value is None or value is pd.NA else str(value)
+        return formatting.number(float(value), 7)
+    return formatting.UNKNOWN if value is None or value is pd.NA else str(value)
 
 
 def _spelt_out(table: Table) -> Table:
@@ -92,15 +92,15 @@ def _spelt_out(table: Table) -> Table:
 
 
 def _whole(value: float) -> str:
-    return f"{value:,.0f}" if math.isfinite(value) else words.number(value)
+    return f"{value:,.0f}" if math.isfinite(value) else formatting.number(value)
 
 
 def _summary(analysis: Analysis) -> Table:
     formats: dict[str, Callable] = {
-        **dict.fromkeys(("std", "mean_error", "median_error", "position_error"), words.number),
+        **dict.fromkeys(("std", "mean_error", "median_error", "position_error"), formatting.number),
         **dict.fromkeys(("mean_evals", "expected_evals"), _whole),
-        "success_rate": words.percent,
-        "peak_ratio": words.number,
+        "success_rate": formatting.percent,
+        "peak_ratio": formatting.number,
     }
     note = "Best to std describe the runs' final values, in each problem's own sign."
     if not analysis.has_target and not analysis.niching:
@@ -113,7 +113,7 @@ def _tests(analysis: Analysis) -> Table:
         "A12 is the chance that a run of the algorithm beats a run of the rival, a tie counting "
         "half; 0.5 is no effect."
     )
-    formats: dict[str, Callable] = dict.fromkeys(("p", "p_holm"), lambda p: words.number(p, 3))
+    formats: dict[str, Callable] = dict.fromkeys(("p", "p_holm"), lambda p: formatting.number(p, 3))
     formats["a12"] = "{:.2f}".format
     return _spelt_out(plain("All tests and effect sizes", note, analysis.tests, formats))
 
@@ -137,9 +137,9 @@ def _ranks(analysis: Analysis) -> Table:
         "ties and losses count a method's rank-sum tests, over all rivals and problems."
     )
     formats: dict[str, Callable] = {
-        "mean_rank": lambda rank: words.UNKNOWN if math.isnan(rank) else f"{rank:.2f}",
-        "success_rate": words.percent,
-        "peak_ratio": lambda ratio: words.number(ratio, 3),
+        "mean_rank": lambda rank: formatting.UNKNOWN if math.isnan(rank) else f"{rank:.2f}",
+        "success_rate": formatting.percent,
+        "peak_ratio": lambda ratio: formatting.number(ratio, 3),
     }
     return _spelt_out(plain("Ranking", note, data, formats))
 
@@ -156,7 +156,7 @@ def _wins(analysis: Analysis) -> Table:
 
     def cell(method: str, rival: str) -> Cell:
         if (method, rival) not in records:
-            return Cell(words.UNKNOWN)
+            return Cell(formatting.UNKNOWN)
         wins, ties, losses = records[method, rival]
         return Cell(f"{wins}/{ties}/{losses}", strong=wins > losses)
 
@@ -194,9 +194,9 @@ def _means(analysis: Analysis) -> Table:
         if row.failed:
             detail = f"{row.failed} of {row.runs}"
             return Cell("failed", detail, sign, strong and row.failed < row.runs, alarming=True)
-        detail = "" if math.isnan(row.std) else f"± {words.number(row.std, 3)}"
+        detail = "" if math.isnan(row.std) else f"± {formatting.number(row.std, 3)}"
         return Cell(
-            words.number(row.mean, 7 if row.measure == "value" else 3), detail, sign, strong
+            formatting.number(row.mean, 7 if row.measure == "value" else 3), detail, sign, strong
         )
 
     def rows() -> Iterator[list[Cell]]:
@@ -231,7 +231,7 @@ def _success(analysis: Analysis) -> Table:
         fastest = row.expected_evals == least[row.problem, row.dim] < math.inf
         detail = f"({_whole(row.expected_evals)})" if math.isfinite(row.expected_evals) else ""
         strong = fastest and len(analysis.methods) > 1
-        return Cell(words.percent(row.success_rate), detail, strong=strong)
+        return Cell(formatting.percent(row.success_rate), detail, strong=strong)
 
     note = (
         f"Runs that reach an error of {analysis.findings.target_error:g}, and in brackets the "

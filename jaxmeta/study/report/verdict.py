@@ -3,9 +3,9 @@
 import collections
 from typing import NamedTuple
 
-from jaxmeta.study import comparisons, statistics
-from jaxmeta.study.report import words
-from jaxmeta.study.report.analysis import Analysis
+from jaxmeta.study.analysis import comparisons, statistics
+from jaxmeta.study.report import formatting
+from jaxmeta.study.report.shared_statistics import Analysis
 
 _MOST_FIGURES = 6
 
@@ -18,7 +18,7 @@ class Verdict(NamedTuple):
     warnings: list[str]
 
     def __str__(self) -> str:
-        return "\n".join(map(words.one_line, [self.headline, *self.evidence, *self.warnings]))
+        return "\n".join(map(formatting.one_line, [self.headline, *self.evidence, *self.warnings]))
 
 
 def of(analysis: Analysis) -> Verdict:
@@ -44,11 +44,12 @@ def _leading(figures: list[str]) -> str:
 def _alone(analysis: Analysis) -> list[str]:
     (method,), contests = analysis.methods, analysis.contests
     lines = [
-        f"{method} ran alone on {words.count(len(contests), 'problem')}, so there is no ranking."
+        f"{method} ran alone on {formatting.count(len(contests), 'problem')}, "
+        "so there is no ranking."
     ]
     if len(contests) == 1:
         median = contests[0].sign * statistics.median(contests[0].scores[method])
-        lines.append(f"Its median {contests[0].measure} is {words.number(median, 7)}.")
+        lines.append(f"Its median {contests[0].measure} is {formatting.number(median, 7)}.")
     return lines
 
 
@@ -58,16 +59,16 @@ def _ranked(analysis: Analysis) -> list[str]:
     level = [leader, *(method for method, rank in others if rank == lead)]
     if ranking.problems == 1:
         only = next(c for c in analysis.contests if len(c.scores) == len(analysis.methods))
-        where = f"on {words.problem(only)}"
+        where = f"on {formatting.problem(only)}"
     else:
         where = f"over {ranking.problems:,} problems"
     if len(level) == len(analysis.methods):
         headline = f"No method ranks above another {where}."
     elif len(level) > 1:
-        headline = f"{words.listed(level)} share the first rank {where}."
+        headline = f"{formatting.listed(level)} share the first rank {where}."
     else:
         close = [method for method, _ in others if not _is_ahead(analysis, leader, method)]
-        doubt = f"but not significantly ahead of {words.listed(close, 'or')}" if close else ""
+        doubt = f"but not significantly ahead of {formatting.listed(close, 'or')}" if close else ""
         rest = others[0][0] if len(others) == 1 else "every other method"
         headline = f"{leader} ranks first {where}, {doubt or f'significantly ahead of {rest}'}."
     return [headline, *_mean_ranks(analysis), *_records(analysis, leader)]
@@ -88,7 +89,7 @@ def _mean_ranks(analysis: Analysis) -> list[str]:
     test = "sign test" if len(ranks) == 2 else "Friedman's test"
     return [
         f"Mean ranks by {analysis.measure}: {_leading(ranks)} ({test}, "
-        f"p = {words.number(ranking.p, 2)}; critical difference "
+        f"p = {formatting.number(ranking.p, 2)}; critical difference "
         f"{ranking.critical_difference:.2f})."
     ]
 
@@ -112,7 +113,7 @@ def _successes(analysis: Analysis) -> list[str]:
     if not any(rates.values()):
         return [f"No run reaches {target}."]
     order = sorted(rates, key=lambda method: -rates[method])
-    shares = [f"{method} {words.percent(rates[method])}" for method in order]
+    shares = [f"{method} {formatting.percent(rates[method])}" for method in order]
     return [f"Runs that reach {target}: {_leading(shares)}."]
 
 
@@ -126,21 +127,21 @@ def _warnings(analysis: Analysis) -> list[str]:
     warnings = []
     if failures := len(analysis.findings.failures):
         have = "has" if failures == 1 else "have"
-        warnings.append(f"{words.count(failures, 'cell')} of the study {have} no results.")
+        warnings.append(f"{formatting.count(failures, 'cell')} of the study {have} no results.")
     if not analysis.methods:
         return warnings
     failed = analysis.summary.groupby("algorithm", sort=False)["failed"].sum()
     if failed.any():
         whose = [f"{amount:,} of {method}" for method, amount in failed.items() if amount]
         warnings.append(
-            f"{words.count(failed.sum(), 'run')} found no finite, feasible value "
-            f"({words.listed(whose)}). Such a run counts as the worst."
+            f"{formatting.count(failed.sum(), 'run')} found no finite, feasible value "
+            f"({formatting.listed(whose)}). Such a run counts as the worst."
         )
     partial = [c for c in analysis.contests if len(c.scores) < len(analysis.methods)]
     if partial and analysis.ranking.ranks:
         warnings.append(
-            f"The mean ranks leave out {words.count(len(partial), 'problem')} that not every "
-            f"method ran: {words.listed([words.problem(contest) for contest in partial])}."
+            f"The mean ranks leave out {formatting.count(len(partial), 'problem')} that not every "
+            f"method ran: {formatting.listed(list(map(formatting.problem, partial)))}."
         )
     return warnings + _weak_tests(analysis) + _unequal_budgets(analysis)
 
@@ -155,7 +156,8 @@ def _weak_tests(analysis: Analysis) -> list[str]:
     if not weak:
         return []
     return [
-        f"On {words.count(weak, 'problem')} there are too few runs for the rank-sum test to find "
+        f"On {formatting.count(weak, 'problem')} there are too few runs for the rank-sum test "
+        "to find "
         "any difference, so a tie there says nothing."
     ]
 
@@ -169,6 +171,7 @@ def _unequal_budgets(analysis: Analysis) -> list[str]:
         return []
     problems = len(above[["problem", "dim"]].drop_duplicates())
     return [
-        f"Budgets differ on {words.count(problems, 'problem')}: "
-        f"{words.listed(list(above['algorithm'].unique()))} had more evaluations than the rest."
+        f"Budgets differ on {formatting.count(problems, 'problem')}: "
+        f"{formatting.listed(list(above['algorithm'].unique()))} had more evaluations "
+        "than the rest."
     ]

@@ -9,11 +9,11 @@ from typing import Any
 
 import jinja2
 
-from jaxmeta.study.findings import Findings
-from jaxmeta.study.report import exports, figures, tables, verdict, words
-from jaxmeta.study.report.analysis import Analysis
+from jaxmeta.study.analysis.findings import Findings
+from jaxmeta.study.report import exports, figures, formatting, tables, verdict
 from jaxmeta.study.report.drawing import Pen
-from jaxmeta.study.report.folder import Folder
+from jaxmeta.study.report.output_files import Folder
+from jaxmeta.study.report.shared_statistics import Analysis
 
 _MOST_FOLDED_ROWS = 3000
 """A longer table of details is left to its files, so that the page opens quickly."""
@@ -28,7 +28,7 @@ def write(folder: Path, findings: Findings) -> str:
     for section in findings.sections:
         name = None
         if section.table is not None:
-            name = _free_name(words.stem(section.name), [*tables.NAMES, *all_tables])
+            name = _free_name(formatting.stem(section.name), [*tables.NAMES, *all_tables])
             all_tables[name] = tables.plain(section.heading, "", section.table)
         sections.append((section, name))
     with Folder(Path(folder)) as out, contextlib.ExitStack() as stack:
@@ -61,8 +61,8 @@ def _size(analysis: Analysis) -> list[str]:
     runs = analysis.summary["runs"]
     budgets = analysis.findings.results["max_evals"].astype(float)
     size = [
-        words.count(len(analysis.methods), "method"),
-        words.count(len(analysis.contests), "problem"),
+        formatting.count(len(analysis.methods), "method"),
+        formatting.count(len(analysis.contests), "problem"),
         f"{_span(runs.min(), runs.max(), 'run')} each",
     ]
     if budgets.notna().any():
@@ -71,7 +71,7 @@ def _size(analysis: Analysis) -> list[str]:
 
 
 def _span(low: int, high: int, noun: str) -> str:
-    return f"{low:,} to " * bool(low < high) + words.count(high, noun)
+    return f"{low:,} to " * bool(low < high) + formatting.count(high, noun)
 
 
 def _page(**parts: Any) -> Iterator[str]:

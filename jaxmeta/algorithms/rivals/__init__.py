@@ -1,0 +1,1 @@
+"""The classic methods that papers compare with."""

@@ -1,0 +1,1 @@
+"""The strongest known methods, each with its parts."""

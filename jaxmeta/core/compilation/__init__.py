@@ -1,0 +1,1 @@
+"""Tracing users' functions, compiling, and keeping compiled programs."""

@@ -1,0 +1,1 @@
+"""Random numbers, ranking and maths that XLA compiles to fast code."""

@@ -1,0 +1,264 @@
+"""The two halves of a step, which keep the promises for every algorithm.
+
+`propose` turns a method's wish into a batch that is inside the box and the budget. `record` counts
+the values, keeps the best point and tells the method. The compiled loop, the step interface and
+host objectives all go through these two.
+"""
+
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+from jax.typing import ArrayLike
+
+from jaxmeta.core.numerics import ranking
+from jaxmeta.core.numerics.random import Random
+from jaxmeta.core.search import scores
+from jaxmeta.core.search.algorithm import Batch, Context, Population, Stage
+from jaxmeta.core.search.result import History, Result, Status
+from jaxmeta.core.search.setup import Setup
+
+IDLE_LIMIT = 10_000
+"""A method that proposes nothing this many times in a row has stalled."""
+
+# Where `tell` and the objective's keys start reading a step's stream; `ask` starts at 0.
+_TELL_POSITION = 2**31
+_NOISE_POSITION = 2**32 - 2**26
+
+
+class Best(NamedTuple):
+    x: Array
+    value: Array
+    violation: Array
+    score: Array
+
+
+class Run(NamedTuple):
+    """All that changes during one run."""
+
+    method: Any
+    """The algorithm's own state."""
+    seed: Array
+    stream: Array
+    """The seed of this step's random numbers."""
+    step: Array
+    nfev: Array
+    idle: Array
+    status: Array
+    best: Best
+    saw_finite: Array
+    curve: Array
+
+
+Finish = Callable[[Setup, Run], Any]
+"""Turns a run into what the caller gets. Static, so define it once, at module level."""
+
+
+def code(status: Status) -> Array:
+    return jnp.asarray(int(status), np.int32)
+
+
+def running(run: Run) -> Array:
+    return run.status == code(Status.RUNNING)
+
+
+def stopped(run: Run) -> Run:
+    """`run`, marked as interrupted unless it has ended."""
+    return run._replace(status=jnp.where(running(run), code(Status.INTERRUPTED), run.status))
+
+
+def begin(setup: Setup, words: ArrayLike, index: ArrayLike) -> Run:
+    """Run number `index` of a key, before its first batch."""
+    space = setup.space
+    random = Random.from_words(words, space.dtype).fold(index)
+    nan, inf = (jnp.full((), value, space.dtype) for value in (jnp.nan, jnp.inf))
+    valid = jnp.all(jnp.isfinite(space.upper - space.lower) & (space.lower <= space.upper))
+    return Run(
+        method=None,
+        seed=random.seed,
+        stream=random.fold(0).seed,
+        step=jnp.zeros((), np.uint32),
+        nfev=jnp.zeros((), np.int32),
+        idle=jnp.zeros((), np.int32),
+        status=jnp.where(valid, code(Status.RUNNING), code(Status.INVALID_BOUNDS)),
+        best=Best(jnp.asarray(space.lower), nan, jnp.zeros_like(inf), inf),
+        saw_finite=jnp.zeros((), bool),
+        curve=jnp.full(setup.checkpoints.shape, inf),
+    )
+
+
+def first_stage(setup: Setup) -> Stage:
+    """The first population: the same points for every method of its size."""
+
+    def ask(state: Any, context: Context) -> tuple[Batch, Any]:
+        x = context.sample(setup.algorithm.population_size)
+        return Batch(x if setup.x0 is None else x.at[: len(setup.x0)].set(setup.x0)), state
+
+    def tell(state: Any, batch: Batch, values: Array, context: Context) -> Any:
+        method = setup.algorithm.init(Population(batch.x, values), context)
+        return jax.tree.map(_strong, method)
+
+    return Stage(ask, tell)
+
+
+def _strong(leaf: Any) -> Array:
+    """An array whose type is not weak, so that a state's type is the same at every step."""
+    array = jnp.asarray(leaf)
+    return array if jnp.issubdtype(array.dtype, jax.dtypes.prng_key) else array.astype(array.dtype)
+
+
+def context(setup: Setup, run: Run, position: int = 0) -> Context:
+    return Context(
+        random=Random(run.stream, position),
+        lower=setup.space.lower[None, :],
+        upper=setup.space.upper[None, :],
+        nfev=run.nfev,
+        max_evals=setup.max_evals,
+        best_x=run.best.x,
+        best_value=run.best.score,
+    )
+
+
+def noise_keys(stream: Array, count: int) -> Array:
+    """A fresh key for each row of a step's batch."""
+    return Random(stream, _NOISE_POSITION).keys(count)
+
+
+def propose(setup: Setup, run: Run, stage: Stage) -> tuple[Batch, Run]:
+    """The stage's next batch: finite, inside the box, and active only within the budget."""
+    batch, method = stage.ask(run.method, context(setup, run))
+    _check_batch(setup, batch)
+    left = jnp.where(running(run), setup.max_evals - run.nfev, 0)
+    if batch.active is None:
+        active = jnp.arange(len(batch.x), dtype=np.int32) < left
+    else:
+        active = batch.active & (ranking.running_count(batch.active) <= left)
+    x = setup.space.repair(batch.x.astype(setup.space.dtype))
+    return Batch(x, active), run._replace(method=_like(setup, run.method, method))
+
+
+def record(
+    setup: Setup, run: Run, stage: Stage, batch: Batch, values: Array, violation: Array | None
+) -> Run:
+    """Take in the objective's values for a batch from `propose`."""
+    run, told = note(setup, run, batch, setup.signed(values), violation)
+    method = stage.tell(run.method, batch, told, context(setup, run, _TELL_POSITION))
+    run = next_step(run._replace(method=_like(setup, run.method, method)))
+    return run._replace(status=_status(setup, run))
+
+
+def note(
+    setup: Setup, run: Run, batch: Batch, values: Array, violation: Array | None
+) -> tuple[Run, Array]:
+    """Count values that are to be minimised and keep the best. Also returns their scores."""
+    told = scores.score(values, batch.active, violation)
+    used = jnp.sum(batch.active, dtype=np.int32)
+    run = run._replace(
+        best=_improve(run, batch, values, violation, told),
+        curve=_extend_curve(setup, run, batch.active, values, violation),
+        saw_finite=run.saw_finite | jnp.any(batch.active & jnp.isfinite(values)),
+        nfev=run.nfev + used,
+        idle=jnp.where(used > 0, 0, run.idle + 1),
+    )
+    return run, told
+
+
+def next_step(run: Run) -> Run:
+    """`run` with fresh random numbers."""
+    step = run.step + np.uint32(1)
+    return run._replace(step=step, stream=Random(run.seed).fold(step).seed)
+
+
+def _improve(run: Run, batch: Batch, values: Array, violation: Array | None, told: Array) -> Best:
+    old = run.best
+    if violation is None:
+        row = ranking.best(told)
+        better = ranking.take(told, row) < old.score
+        violation = jnp.zeros_like(values)
+    else:  # scores merge the most extreme violations, so compare the pairs themselves
+        counted = told < jnp.inf
+        least = jnp.min(jnp.where(counted, violation, jnp.inf))
+        plain = scores.score(values, counted & (violation == least))
+        row = ranking.best(plain)
+        tied = (least == old.violation) & (ranking.take(values, row) < old.value)
+        better = jnp.any(counted) & ((least < old.violation) | tied | jnp.isnan(old.value))
+    # Even if all is NaN, `x` must be a point that was evaluated.
+    better |= (run.nfev == 0) & batch.active[0]
+    new = Best(*(ranking.take(column, row) for column in (batch.x, values, violation, told)))
+    return jax.tree.map(lambda a, b: jnp.where(better, a, b), new, old)
+
+
+def _extend_curve(
+    setup: Setup, run: Run, active: Array, values: Array, violation: Array | None
+) -> Array:
+    if run.curve.size == 0:
+        return run.curve
+    counted = active & ~jnp.isnan(values)
+    if violation is not None:
+        counted &= violation == 0
+    number = ranking.running_count(active)
+    within = number[None, :] <= (setup.checkpoints - run.nfev)[:, None]
+    seen = jnp.where(within & counted[None, :], values[None, :], jnp.inf)
+    return jnp.minimum(run.curve, jnp.min(seen, axis=1))
+
+
+def reached(setup: Setup, best: Best) -> Array:
+    """Whether `best` meets the target."""
+    return (best.value <= setup.target) & (best.violation == 0)
+
+
+def _status(setup: Setup, run: Run) -> Array:
+    status = code(Status.RUNNING)
+    for ended, reason in (  # the last that holds wins
+        (run.idle >= IDLE_LIMIT, Status.STALLED),
+        (setup.algorithm.finished(run.method), Status.CONVERGED),
+        (run.nfev >= setup.max_evals, Status.BUDGET_SPENT),
+        (reached(setup, run.best), Status.TARGET_REACHED),
+    ):
+        status = jnp.where(ended, code(reason), status)
+    return jnp.where(running(run), status, run.status)
+
+
+def result(setup: Setup, run: Run) -> Result:
+    """The outcome so far."""
+    best = run.best
+    feasible = best.violation == 0
+    status = jnp.where(feasible, run.status, code(Status.INFEASIBLE))
+    status = jnp.where(run.saw_finite, status, code(Status.NO_FINITE_VALUE))
+    interrupted = run.status == code(Status.INTERRUPTED)
+    unfinished = running(run) | (run.nfev == 0) | interrupted
+    on_target = jnp.isnan(setup.target) | reached(setup, best)
+    return Result(
+        x=setup.space.unflatten(best.x),
+        fun=setup.signed(best.value),
+        nfev=run.nfev,
+        success=run.saw_finite & feasible & on_target & ~interrupted,
+        violation=best.violation,
+        history=History(jnp.minimum(setup.checkpoints, run.nfev), setup.signed(run.curve)),
+        _status=jnp.where(unfinished, run.status, status),
+    )
+
+
+def _check_batch(setup: Setup, batch: Batch) -> None:
+    name, dim = type(setup.algorithm).__name__, setup.space.dim
+    if not isinstance(batch, Batch):
+        raise TypeError(f"{name}.ask must return (jm.Batch(x), state)")
+    if batch.x.ndim != 2 or batch.x.shape[1] != dim or len(batch.x) == 0:
+        raise ValueError(f"{name}.ask must propose shape (rows, {dim}), not {batch.x.shape}")
+    mask = batch.active
+    if mask is not None and (mask.shape != batch.x.shape[:1] or mask.dtype != bool):
+        raise ValueError(f"{name}.ask must give `active` one boolean for each row")
+
+
+def _like(setup: Setup, old: Any, new: Any) -> Any:
+    """`new` in the types of `old`: a loop's state may change neither type nor shape."""
+    if old is None:
+        return new
+    shapes = [str(jax.tree.map(jnp.shape, state)) for state in (old, new)]
+    if shapes[0] != shapes[1]:
+        name = type(setup.algorithm).__name__
+        raise ValueError(f"{name} changed its state from {shapes[0]} to {shapes[1]}; keep it fixed")
+    return jax.tree.map(lambda a, b: b if a is b else jnp.asarray(b, dtype=a.dtype), old, new)

@@ -1,0 +1,189 @@
+"""Objectives that run in Python, and calling them on a batch."""
+
+import contextlib
+import dataclasses
+import itertools
+from collections.abc import Callable, Iterable
+from concurrent.futures import Executor, Future
+from functools import partial
+from typing import Any, NamedTuple
+
+import jax
+import numpy as np
+
+from jaxmeta.core import checks
+from jaxmeta.core.execution.threads import cores
+from jaxmeta.core.search import scores
+from jaxmeta.core.search.objective import Call
+from jaxmeta.core.space.box import PyTree
+
+
+@dataclasses.dataclass(frozen=True)
+class Host:
+    """A function that is called with NumPy arrays, outside any compiled program."""
+
+    fn: Callable[..., Any]
+    vectorized: bool = False
+    executor: Executor | None = None
+
+    def __call__(self, *args: Any, **options: Any) -> Any:
+        return self.fn(*args, **options)
+
+
+def host(
+    fn: Callable[..., Any], vectorized: bool = False, executor: Executor | None = None
+) -> Host:
+    """Mark an objective that JAX cannot trace: NumPy, PyTorch or a simulator.
+
+    It gets NumPy arrays, and exactly `nfev` points in all. If it raises, or on Ctrl-C, the
+    exception carries the best result so far as `error.partial_result`.
+
+    Args:
+        fn: The objective, or a function for `constraints=`.
+        vectorized: `fn` takes points stacked along a leading axis and returns a value for each.
+        executor: Any `concurrent.futures` executor. Points are submitted one by one, or, if
+            `vectorized`, in as many slices as there are cores.
+    """
+    if not callable(fn):
+        raise TypeError(f"jm.host needs a function, not {type(fn).__name__}")
+    checks.flag("vectorized", vectorized)
+    if executor is not None and (isinstance(executor, type) or not hasattr(executor, "submit")):
+        raise TypeError(
+            "executor must be a concurrent.futures executor, such as ThreadPoolExecutor(4), "
+            f"not {executor!r}"
+        )
+    if isinstance(fn, Host):
+        return Host(fn.fn, bool(vectorized) or fn.vectorized, executor or fn.executor)
+    return Host(fn, bool(vectorized), executor)
+
+
+class Question(NamedTuple):
+    """All that the host needs of a state."""
+
+    points: PyTree
+    active: Any
+    keys: Any
+    """The words of a key for each row, if the objective is stochastic."""
+
+
+class Answers(NamedTuple):
+    """Filled in as they arrive, so that an error loses none."""
+
+    finished: np.ndarray
+    values: np.ndarray
+    violation: np.ndarray | None
+
+    @classmethod
+    def blank(cls, rows: int, constrained: bool) -> "Answers":
+        return cls(np.zeros(rows, bool), np.zeros(rows), np.zeros(rows) if constrained else None)
+
+
+def _numbers(raw: Any) -> np.ndarray:
+    array = np.asarray(raw.detach().cpu() if hasattr(raw, "detach") else raw)
+    return array.astype(float) if array.dtype == jax.dtypes.bfloat16 else array
+
+
+def _value(raw: Any, count: int | None) -> Any:
+    """What `fn` returned for one point (`count` is None) or for `count`, as numbers."""
+    if count is None and isinstance(raw, float):
+        return raw
+    values = _numbers(raw)
+    if values.dtype.kind not in "biuf":
+        raise TypeError(f"fn must return real numbers, not {raw!r}")
+    if count is None and values.size != 1:
+        raise ValueError(
+            f"fn must return a scalar for one point, but returned shape {values.shape}; reduce "
+            "it, or say jm.host(fn, vectorized=True) if it takes many points"
+        )
+    if count is not None and values.shape not in ((count,), (count, 1)):
+        raise ValueError(
+            f"a vectorized fn must return {count} values, not shape {values.shape}; "
+            "it gets a point in each row"
+        )
+    return values.item() if count is None else values.ravel()
+
+
+def _violation(raw: Any, count: int | None) -> Any:
+    """What `constraints` returned, as the total violation of each point."""
+    # A vectorized list holds a row for each point. A tuple or dict holds whole columns.
+    whole = count is not None and isinstance(raw, list)
+    parts = [_numbers(part) for part in ([raw] if whole else jax.tree.leaves(raw))]
+    if not parts or any(part.dtype.kind not in "iuf" for part in parts):
+        raise TypeError(f"constraints must return real numbers, <= 0 if met; got {raw!r}")
+    if count is None:
+        return scores.total_violation(np.concatenate([p.ravel() for p in parts])[None], np)[0]
+    for part in parts:
+        if part.shape[:1] != (count,):
+            raise ValueError(
+                f"vectorized constraints must return {count} rows, one for each point, not shape "
+                f"{part.shape}; stack them with axis=1"
+            )
+    return sum(scores.total_violation(part, np) for part in parts)
+
+
+def _calls(function: Host, question: Question) -> Iterable[tuple[Any, PyTree, dict[str, Any]]]:
+    """The row or rows of each call, a copy of their points, and its keyword arguments."""
+    rows = question.active.nonzero()[0]
+    leaves, structure = jax.tree.flatten(question.points)
+    groups: list[Any]
+    if not function.vectorized:
+        groups, parts = rows.tolist(), [leaf[rows] for leaf in leaves]
+    else:
+        slices = min(len(rows), 1 if function.executor is None else cores())
+        groups = np.array_split(rows, slices) if slices > 1 else [rows] * slices
+        parts = [[leaf[group] for group in groups] for leaf in leaves]
+    plain = jax.tree_util.treedef_is_leaf(structure)
+    rebuild = partial(jax.tree.unflatten, structure)
+    points = parts[0] if plain else map(rebuild, zip(*parts, strict=True))
+    options: Iterable[dict[str, Any]] = itertools.repeat({})
+    if question.keys is not None:
+        wrap = partial(jax.random.wrap_key_data, impl="threefry2x32")
+        options = ({"key": wrap(question.keys[group])} for group in groups)
+    return zip(groups, points, options, strict=False)
+
+
+def _evaluate(
+    function: Host,
+    args: tuple[Any, ...],
+    question: Question,
+    read: Callable[[Any, int | None], Any],
+    out: np.ndarray,
+    finished: np.ndarray,
+) -> None:
+    def store(group: Any, raw: Any) -> None:
+        out[group] = read(raw, len(group) if function.vectorized else None)
+        finished[group] = True
+
+    if function.executor is None:
+        for group, x, options in _calls(function, question):
+            store(group, function.fn(x, *args, **options))
+        return
+    futures: list[tuple[Any, Future[Any]]] = []
+    try:
+        for group, x, options in _calls(function, question):
+            task = partial(function.fn, x, *args, **options)  # some executors have a `key` too
+            futures.append((group, function.executor.submit(task)))
+        for group, future in futures:
+            store(group, future.result())
+    except BaseException as error:
+        # Calls under way are paid for, so their values are kept. Ctrl-C does not wait for them.
+        begun = [(group, future) for group, future in futures if not future.cancel()]
+        for group, future in begun:
+            if (isinstance(error, Exception) or future.done()) and future.exception() is None:
+                with contextlib.suppress(TypeError, ValueError):
+                    store(group, future.result())
+        raise
+
+
+def answer(call: Call, question: Question, answers: Answers) -> None:
+    """A row is finished once it has both its violation and its value."""
+    finished, values, violation = answers
+    if call.constraints is not None and violation is not None:
+        keyless, constraints = question._replace(keys=None), _marked(call.constraints)
+        _evaluate(constraints, call.args, keyless, _violation, violation, finished.copy())
+    _evaluate(_marked(call.fn), call.args, question, _value, values, finished)
+
+
+def _marked(function: Callable[..., Any]) -> Host:
+    """A function that is not marked is called point by point."""
+    return function if isinstance(function, Host) else Host(function)

@@ -1,0 +1,270 @@
+"""The user's functions and data as one pytree, and their evaluation on a batch."""
+
+import dataclasses
+import re
+import weakref
+from collections.abc import Callable, Iterator
+from functools import partial
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+
+from jaxmeta.core import checks
+from jaxmeta.core.compilation import index_check, jaxprs, mesh_axes, tracing
+from jaxmeta.core.compilation.tracing import Formula, Traced
+from jaxmeta.core.frozen import Frozen, static
+from jaxmeta.core.search import scores
+from jaxmeta.core.space.box import PyTree
+from jaxmeta.core.space.flat_space import Space
+
+_ARRAYS = (jax.Array, np.ndarray, np.generic)
+_NUMBERS = (*_ARRAYS, float, int, complex)
+_KEY = jax.random.key_dtype("threefry2x32")
+_X64 = 'call jax.config.update("jax_enable_x64", True) first'
+_FOR_NOISE = (
+    "Pass stochastic=True and draw from `key` with jax.random, or wrap it as jm.host({name})"
+)
+
+_formulas: weakref.WeakKeyDictionary[Any, Traced] = weakref.WeakKeyDictionary()
+
+
+class BuiltIn(Frozen):
+    """A function of jaxmeta's own. It reads nothing but its fields, so it is traced only once."""
+
+
+@dataclasses.dataclass(frozen=True)
+class Call:
+    """What the user asked to have evaluated."""
+
+    fn: Callable[..., Any]
+    args: Any = ()
+    constraints: Callable[..., Any] | None = None
+    stochastic: bool = False
+
+    def __post_init__(self) -> None:
+        if not callable(self.fn):
+            raise TypeError(f"fn must be a function of one point, not {type(self.fn).__name__}")
+        if self.constraints is not None and not callable(self.constraints):
+            raise TypeError(
+                "constraints must be one function g(x, *args) that returns an array, "
+                f"feasible where all entries are <= 0; got {type(self.constraints).__name__}"
+            )
+        if not isinstance(self.args, tuple):  # as in SciPy
+            vars(self)["args"] = (self.args,)
+
+
+class Objective(Frozen):
+    """Traced functions of one flat point, whose integer variables are already whole."""
+
+    fn: Traced
+    constraints: Traced | None
+    stochastic: bool
+    built_in: bool
+
+    @classmethod
+    def of(cls, call: Call, space: Space, gradients: bool = False) -> "Objective":
+        """Trace `call` as it is now. With `gradients`, its custom derivatives count too."""
+        _require_narrow_integers(call.args)
+        trace = partial(_trace, space=space, args=call.args, gradients=gradients)
+        functions = [each for each in (call.fn, call.constraints) if each is not None]
+        return cls(
+            fn=trace("fn", call.fn, _one_number, call.stochastic),
+            constraints=None
+            if call.constraints is None
+            else trace("constraints", call.constraints, _vector, False),
+            stochastic=bool(call.stochastic),
+            built_in=all(map(_is_built_in, functions)),
+        )
+
+    @property
+    def constrained(self) -> bool:
+        return self.constraints is not None
+
+    @property
+    def jaxprs(self) -> list[Any]:
+        return [each.formula.jaxpr for each in (self.fn, self.constraints) if each is not None]
+
+    def description(self, space: Space) -> str | None:
+        """Text that names what it computes in any process; None if it calls outside code."""
+        x = jax.ShapeDtypeStruct((1, space.dim), space.dtype)
+        keys = jax.ShapeDtypeStruct((1,), _KEY) if self.stochastic else None
+        evaluate = jax.jit(partial(Objective.evaluate), keep_unused=True)
+        text = evaluate.lower(self, space, x, keys).as_text()
+        return None if re.search(r"custom_call @(?!lapack_)", text) else text
+
+    def value(self, space: Space, x: Array, key: Array | None = None) -> Array:
+        """The objective at one flat point."""
+        return mesh_axes.retyped(self.fn(space.rounded(x), *([key] if self.stochastic else [])))
+
+    def evaluate(self, space: Space, x: Array, keys: Array | None) -> tuple[Array, Array | None]:
+        """The values of flat rows, and their violations if there are constraints."""
+        return jax.vmap(partial(self.value, space))(x, keys), self.violation(space, x)
+
+    def violation(self, space: Space, x: Array) -> Array | None:
+        """The violations of flat rows, or None if there are no constraints."""
+        if self.constraints is None:
+            return None
+        excess = jax.vmap(self.constraints)(space.rounded(x))
+        return scores.total_violation(mesh_axes.retyped(excess))
+
+
+class _Split(Frozen):
+    """Any pytree, with its numbers as leaves and all else (functions, strings) as constants."""
+
+    numbers: list[Any]
+    others: tuple[Any, ...] = static()
+    """None in the place of each number."""
+    structure: Any = static()
+
+    @classmethod
+    def of(cls, tree: PyTree, traced: tuple[type, ...]) -> "_Split":
+        leaves, structure = jax.tree.flatten(tree)
+
+        def is_number(leaf: Any) -> bool:
+            text = isinstance(leaf, np.ndarray | np.generic) and leaf.dtype.kind not in "biufcV"
+            return isinstance(leaf, traced) and not text
+
+        return cls(
+            numbers=mesh_axes.retyped([leaf for leaf in leaves if is_number(leaf)]),
+            others=tuple(None if is_number(leaf) else leaf for leaf in leaves),
+            structure=structure,
+        )
+
+    def join(self) -> PyTree:
+        numbers = iter(self.numbers)
+        return self.structure.unflatten([next(numbers) if o is None else o for o in self.others])
+
+
+def _is_built_in(fn: Any) -> bool:
+    return isinstance(fn, BuiltIn) and type(fn).__module__.startswith("jaxmeta.")
+
+
+def _apply(read: Any, axes: Any, parts: tuple[_Split, _Split, Space], x: Array, key: Any) -> Array:
+    fn, args, space = parts
+    point = space.split(mesh_axes.retyped(x, axes))
+    value = fn.join()(point, *args.join(), **({} if key is None else {"key": key}))
+    return read(value, x.dtype)
+
+
+_apply_built_in = jax.jit(_apply, static_argnums=(0, 1))
+
+
+def _trace(
+    name: str, fn: Any, read: Any, noisy: bool, *, space: Space, args: Any, gradients: bool
+) -> Traced:
+    space = mesh_axes.retyped(space)
+    x = jax.ShapeDtypeStruct((space.dim,), space.dtype)
+    key = jax.ShapeDtypeStruct((), _KEY) if noisy else None
+    function, axes = _Split.of(fn, (*_ARRAYS, float)), frozenset[Any]()
+    if _is_built_in(fn) and not args:
+        parts = function, _Split.of((), ()), space.layout()
+        closed = _apply_built_in.trace(read, axes, parts, x, key).jaxpr
+        if closed not in _formulas:  # its constants stay in it, where XLA can fold them
+            _formulas[closed] = _with_constants_inside(closed)
+        return _formulas[closed].replace(data=jax.tree.leaves(parts))
+
+    failure: Exception | None = None
+    for arguments in _ways_to_pass(args):
+        parts = function, arguments, space.layout()
+        try:
+            closed = tracing.afresh(partial(_apply, read, axes), parts, x, key)
+            break
+        except Exception as error:
+            failure = error
+    else:
+        assert failure is not None
+        raise _explained(name, failure, args)
+    if axes := mesh_axes.of(closed.out_avals[0]):  # else a gradient would be summed over the mesh
+        closed = tracing.afresh(partial(_apply, read, axes), parts, x, key)
+    again = partial(tracing.afresh, partial(_apply, read, axes), parts, x, key)
+    tracing.require_repeatable(name, closed, again, _FOR_NOISE.format(name=name))
+    index_check.check(name, closed)
+    extra = None
+    if gradients and name == "fn" and jaxprs.has_derivative_rules(closed.jaxpr):
+        derivative = jax.grad(partial(_apply, read, axes), argnums=1)
+        extra = jaxprs.fingerprint(tracing.afresh(derivative, parts, x, key))
+    return tracing.with_data(closed, jax.tree.leaves(parts), extra)
+
+
+def _with_constants_inside(closed: Any) -> Traced:
+    whole = jax.make_jaxpr(jax.jit(jax.extend.core.jaxpr_as_fun(closed)))(*closed.in_avals)
+    return Traced(formula=Formula(whole.jaxpr, []), data=[], scalars={})
+
+
+def _ways_to_pass(args: tuple[Any, ...]) -> Iterator[_Split]:
+    """Numbers are best traced. A size, a flag or data for NumPy must arrive as it is."""
+    counts = set()
+    for traced in (_NUMBERS, (*_ARRAYS, float, complex), _ARRAYS, (jax.Array,)):
+        split = _Split.of(args, traced)
+        if len(split.numbers) not in counts:
+            counts.add(len(split.numbers))
+            yield split
+
+
+def _one_number(raw: Any, dtype: Any) -> Array:
+    if not isinstance(raw, (*_ARRAYS, float, int)) or jnp.iscomplexobj(raw):
+        raise TypeError(f"fn must return one real number, not {raw!r}")
+    if np.size(raw) != 1:
+        raise ValueError(
+            f"fn must return a scalar for one point, but returned shape {np.shape(raw)}; "
+            "reduce it, for example with jnp.sum"
+        )
+    return jnp.asarray(raw).reshape(()).astype(dtype)
+
+
+def _vector(raw: Any, dtype: Any) -> Array:
+    parts = [jnp.asarray(part).ravel() for part in jax.tree.leaves(raw)]
+    if not parts or any(part.dtype == bool or jnp.iscomplexobj(part) for part in parts):
+        raise TypeError(f"constraints must return real numbers, <= 0 if met; got {raw!r}")
+    return jnp.concatenate([part.astype(dtype) for part in parts])
+
+
+def _require_narrow_integers(args: tuple[Any, ...]) -> None:
+    for path, leaf in () if jax.enable_x64.value else jax.tree.leaves_with_path(args):
+        wide = isinstance(leaf, np.ndarray | np.generic) and leaf.dtype in (np.int64, np.uint64)
+        if wide and np.any(leaf.astype(jax.dtypes.canonicalize_dtype(leaf.dtype)) != leaf):
+            raise ValueError(
+                f"args{jax.tree_util.keystr(path)} holds integers beyond 32 bits, which JAX would "
+                f"wrap; {_X64}, or subtract their offset"
+            )
+
+
+def _explained(name: str, error: Exception, args: tuple[Any, ...]) -> Exception:
+    """The user's own error as it is, or one that says what JAX cannot trace."""
+    tables = [
+        f"args{jax.tree_util.keystr(path)} is a {type(leaf).__name__}"
+        for path, leaf in jax.tree.leaves_with_path(args)
+        if hasattr(leaf, "__array__")
+        and not isinstance(leaf, _ARRAYS)
+        and not checks.is_traced(leaf)
+    ]
+    if isinstance(error, OverflowError) and not jax.enable_x64.value:
+        return ValueError(f"{name} uses an integer beyond 32 bits ({error}); {_X64}")
+    cure = f"or wrap it as jm.host({name}) to run it in Python"
+    if tables and (isinstance(error, TypeError) or _is_about_tracing(error)):
+        cause = f"{' and '.join(tables)}, not an array; pass its .to_numpy()"
+    elif _is_about_tracing(error):
+        cause = (
+            "Write it with jax.numpy, using jnp.where in place of `if` and arrays in place of "
+            "pandas objects"
+        )
+    else:
+        return error
+    explained = TypeError(
+        f"{name} cannot be traced by JAX ({type(error).__name__}). {cause}, {cure}"
+    )
+    explained.__cause__ = error
+    return explained
+
+
+def _is_about_tracing(error: BaseException | None) -> bool:
+    """Libraries often re-raise JAX's error as their own, so follow the chain."""
+    while error is not None:
+        own = isinstance(error, jax.errors.JAXTypeError | jax.errors.JAXIndexError)
+        if own or any(sign in str(error) for sign in ("Tracer", "JAX arrays are immutable")):
+            return True
+        error = error.__cause__ or error.__context__
+    return False

@@ -1,0 +1,129 @@
+"""Losing no digits in silence, though JAX computes in float32 unless it is told otherwise."""
+
+import sys
+import warnings
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+
+from jaxmeta.core import checks
+from jaxmeta.core.compilation import program_cache
+from jaxmeta.core.search.objective import Call, Objective
+from jaxmeta.core.space.box import Box, typed_bounds
+from jaxmeta.core.space.flat_space import Space
+from jaxmeta.core.space.pytree_leaves import is_float
+
+_EPS = float(np.finfo(np.float32).eps)
+_COARSE = 1e-4
+"""Rounding matters once it is this share of a range, or of the spread of the values."""
+_LARGE = 1e5
+"""Numbers beyond this, or below its inverse cubed, may be dates or physical constants."""
+_PROBES = 8
+
+
+class NumpyResult(np.ndarray):
+    """A result in float64 while JAX is in float32, where arithmetic on its arrays would round."""
+
+    def block_until_ready(self) -> "NumpyResult":
+        return self
+
+    @property
+    def at(self) -> Any:
+        return jnp.asarray(self).at
+
+    def __array_wrap__(self, array: Any, context: Any = None, return_scalar: bool = False) -> Any:
+        return array[()] if return_scalar else np.asarray(array)
+
+    def __repr__(self) -> str:
+        return repr(np.asarray(self))
+
+
+def warn(message: str) -> None:
+    """Warn at the line of the user's own code that called jaxmeta."""
+    frame, level = sys._getframe(), 1
+    while frame.f_back and frame.f_globals.get("__name__", "").startswith(("jaxmeta.", "jax.")):
+        frame, level = frame.f_back, level + 1
+    warnings.warn(message, RuntimeWarning, stacklevel=level)
+
+
+def widened(box: Box) -> Box | None:
+    """`box` as it was typed, if that is in float64 and JAX is not."""
+    typed = typed_bounds(box)
+    if jax.enable_x64.value or not any(low.dtype == np.float64 for low, _ in typed):
+        return None
+    return jax.tree.unflatten(
+        jax.tree.structure(box), [pair[side] for side in (0, 1) for pair in typed]
+    )
+
+
+def review(box: Box, space: Space, call: Call | None, objective: Objective | None) -> None:
+    """Warn, at most once, if a search in float32 needs more digits than that has."""
+    if space.dtype != np.float32 or checks.is_traced(box):
+        return
+    cause = _of_box(box)
+    if cause is None and call is not None and objective is not None:
+        cause = _of_values(space, call, objective)
+    if cause is not None:
+        cure = "give the bounds as float64, with jax_enable_x64 still on"
+        if not jax.enable_x64.value:
+            cure = 'call jax.config.update("jax_enable_x64", True) first'
+        warn(f"This search runs in float32, which {cause}. For float64, {cure}.")
+
+
+def _of_box(box: Box) -> str | None:
+    for (lower, upper), whole in zip(typed_bounds(box), jax.tree.leaves(box.integer), strict=True):
+        if not is_float(lower):
+            continue
+        low, high = np.asarray(lower, float), np.asarray(upper, float)
+        step = np.maximum(_EPS * np.maximum(-low, high), np.finfo(np.float32).tiny)
+        coarse = np.where(low < high, step > _COARSE * (high - low), low != low.astype(np.float32))
+        if np.any(coarse := coarse & ~whole):
+            return f"has too few digits for the bounds ({low[coarse][0]}, {high[coarse][0]})"
+    return None
+
+
+def _of_values(space: Space, call: Call, objective: Objective) -> str | None:
+    """Evaluate a few points, and if anything looks amiss, evaluate them in float64 too."""
+    has_effects = any(jaxpr.effects for jaxpr in objective.jaxprs)
+    if objective.built_in or objective.stochastic or has_effects:
+        return None
+    shares = np.random.default_rng(0).uniform(size=(_PROBES, space.dim))
+    x = (space.lower + shares * (space.upper - space.lower)).astype(np.float32)
+    with np.errstate(all="ignore"):
+        narrow = np.asarray(_values(objective, space.flat(), x), float)
+        resolved = np.ptp(narrow) * _COARSE > _EPS * np.max(np.abs(narrow))
+        if resolved and not any(map(_is_extreme, jax.tree.leaves(objective))):
+            return None
+        if (wide := _in_float64(space, call, x)) is None:
+            return None
+        finite = np.isfinite(wide)
+        error = np.where(np.isfinite(narrow), np.abs(narrow - wide), np.inf)[finite]
+        if error.size and np.median(error) > _COARSE * np.ptp(wide[finite]) > 0:
+            return "has too few digits for fn's values or data"
+    return None
+
+
+@program_cache.jit
+def _values(objective: Objective, space: Space, x: Any) -> Any:
+    return objective.evaluate(space, x, None)[0]
+
+
+def _is_extreme(leaf: Any) -> bool:
+    if not jnp.issubdtype(jax.typeof(leaf).dtype, jnp.number):
+        return False
+    sizes = np.abs(np.asarray(leaf).ravel()[:: np.size(leaf) // 4096 + 1])
+    return bool(np.any(sizes > _LARGE) or 0 < sizes.max(initial=0) < _LARGE**-3)
+
+
+def _in_float64(space: Space, call: Call, x: Any) -> np.ndarray | None:
+    dtypes = tuple(np.dtype(float) if d == np.float32 else d for d in space.dtypes)
+    lower, upper = (np.asarray(side, float) for side in (space.lower, space.upper))
+    wide = space.replace(lower=lower, upper=upper, dtypes=dtypes)
+    try:
+        with jax.enable_x64(True), warnings.catch_warnings(action="ignore"):
+            objective = Objective.of(Call(call.fn, call.args), wide)
+            return np.asarray(_values(objective, wide.flat(), x.astype(float)))
+    except Exception:  # it is written for float32 alone
+        return None

@@ -1,0 +1,1 @@
+"""What the user searches: the box, and its flat view."""

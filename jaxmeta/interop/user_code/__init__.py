@@ -1,0 +1,1 @@
+"""Loading users' own files."""

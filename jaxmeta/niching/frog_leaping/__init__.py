@@ -1,0 +1,1 @@
+"""Niching frog leaping."""

@@ -1,0 +1,1 @@
+"""The niching methods that the paper compares with."""

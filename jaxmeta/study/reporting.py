@@ -1,0 +1,95 @@
+"""What a folder's results come to: the table of runs, and the report on it."""
+
+import collections
+from collections.abc import Sequence
+from pathlib import Path
+
+import pandas as pd
+
+from jaxmeta.study.analysis.findings import Findings, Section
+from jaxmeta.study.running.engine import Notify
+from jaxmeta.study.storage import tables
+from jaxmeta.study.storage.tables import Store
+
+
+def results_of(store: Store, notify: Notify) -> pd.DataFrame:
+    """A row for each finished run. It says so if that is not all of them."""
+    results, manifest = store.table(tables.results), store.manifest
+    cells = sum(cell.key not in manifest.failures for cell in manifest.cells)
+    if missing := cells * manifest.study["runs"] - len(results):
+        if manifest.finished:
+            raise ValueError(
+                f"{store.path} has lost the files of {missing:,} runs; run the study again to "
+                "recompute them"
+            )
+        notify(f"The study in {store.path} is unfinished: {missing:,} runs are still to do.")
+    return results
+
+
+def failures_of(store: Store) -> list[str]:
+    """A sentence for each failed cell."""
+    failures = store.manifest.failures
+    return [
+        f"{c.names} failed: {failures[c.key]}" for c in store.manifest.cells if c.key in failures
+    ]
+
+
+def add_sections(store: Store, sections: Sequence[Section]) -> None:
+    """Keep further parts for the report, so that it has them whenever it is written."""
+    store.manifest.sections = [
+        {
+            "name": section.name,
+            "heading": section.heading,
+            "paragraphs": list(section.paragraphs),
+            "table": None if section.table is None else _plain(section.table),
+        }
+        for section in sections
+    ]
+    store.manifest.write(store.path)
+
+
+def _plain(table: pd.DataFrame) -> dict[str, list[object]]:
+    known: dict[str, list[object]] = table.astype(object).where(table.notna(), None).to_dict("list")
+    return known
+
+
+def write_report(store: Store, notify: Notify, added: Sequence[Path] = ()) -> str:
+    """Write every table and the report, with the runs of the CSV files `added`. Its verdict."""
+    from jaxmeta.study import report
+    from jaxmeta.study.importing import added_results
+
+    manifest, results = store.manifest, results_of(store, notify)
+    for path in added:
+        results = pd.concat([results, added_results.read(path, results)], ignore_index=True)
+    by_problem = collections.defaultdict(list)
+    for cell in manifest.cells:
+        by_problem[cell.problem, cell.dim].append(cell)
+    store.write_tables()
+    findings = Findings(
+        title=manifest.study["title"],
+        results=results,
+        curves=lambda problem, dim: store.curves_of(by_problem[problem, dim]),
+        target_error=manifest.study.get("target_error"),
+        settings=_settings(store, notify),
+        failures=failures_of(store),
+        sections=[
+            Section(**each | {"table": each["table"] and pd.DataFrame(each["table"])})
+            for each in manifest.sections
+        ],
+    )
+    return report.write(store.path, findings)
+
+
+def _settings(store: Store, notify: Notify) -> dict[str, str]:
+    seen: dict[str, set[str]] = collections.defaultdict(set)
+    for part in store.parts():
+        for name, version in part.piece.header.environment.items():
+            seen[name].add(version)
+    made_with = {name: " and ".join(sorted(versions)) for name, versions in seen.items()}
+    if mixed := [f"{name} {made_with[name]}" for name in seen if len(seen[name]) > 1]:
+        notify(
+            f"The cells in {store.path} were made with {', '.join(mixed)}, so an unbroken run may "
+            "not give the same bits. For that, run the study into a new folder."
+        )
+    study = store.manifest.study
+    return {name: str(study[name]) for name in ("seed", "runs", "precision")} | made_with

@@ -1,0 +1,1 @@
+"""Doing jobs, here or on a cluster."""

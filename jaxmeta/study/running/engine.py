@@ -1,0 +1,115 @@
+"""Bringing a folder up to date with a study."""
+
+import collections
+import contextlib
+import threading
+from collections.abc import Callable, Iterator, Sequence
+from pathlib import Path
+
+from rich.console import Console
+from rich.progress import Progress, TextColumn
+
+from jaxmeta.study.planning import plan
+from jaxmeta.study.planning.cells import Cell, Job
+from jaxmeta.study.planning.study_file import Spec
+from jaxmeta.study.running import cluster, local
+from jaxmeta.study.running.one_job import environment
+from jaxmeta.study.storage import folder
+from jaxmeta.study.storage.cell_files import Piece
+from jaxmeta.study.storage.manifest import Entry, Manifest
+from jaxmeta.study.storage.tables import Store
+
+Notify = Callable[[str], None]
+
+
+@contextlib.contextmanager
+def carried_out(
+    spec: Spec,
+    home: Path,
+    out: Path,
+    *,
+    notify: Notify,
+    scheduler: str | None = None,
+    progress: bool = False,
+) -> Iterator[Store]:
+    """Compute what `out` lacks, and yield its results while the folder is still locked.
+
+    Args:
+        home: Where the study's relative paths start.
+        notify: Hears what the user should know, such as that a file was damaged.
+    """
+    cells = plan.cells_of(spec, home)
+    with contextlib.ExitStack() as stack:
+        client = None if scheduler is None else stack.enter_context(cluster.connect(scheduler))
+        folder.claim(out)
+        stack.enter_context(folder.locked(out))
+        jobs = _problem_by_problem(folder.jobs_left(out, cells, spec.runs, notify), cells)
+        manifest = _manifest(spec, cells)
+        manifest.write(out)
+        (out / folder.CELLS).mkdir(exist_ok=True)
+        if jobs:
+            with _bar(jobs, progress) as advance:
+                if client is None:
+                    outcomes = local.outcomes(jobs, advance)
+                else:
+                    outcomes = cluster.outcomes(client, jobs, advance, notify)
+                with contextlib.closing(outcomes):
+                    manifest.failures = _keep(outcomes, out, advance)
+        manifest.finished = True
+        manifest.write(out)
+        yield Store(out)
+
+
+def _problem_by_problem(jobs: list[Job], cells: Sequence[Cell]) -> list[Job]:
+    """So that methods compile side by side, and the time left is soon judged from all of them."""
+    places = {where: n for n, where in enumerate(dict.fromkeys(c.names[1:] for c in cells))}
+    return sorted(jobs, key=lambda job: (places[job.cell.names[1:]], job.first))
+
+
+def _manifest(spec: Spec, cells: Sequence[Cell]) -> Manifest:
+    versions = environment()
+    return Manifest(
+        backend=versions.pop("backend"),
+        versions=versions,
+        precision=spec.precision,
+        study=spec.model_dump(exclude_defaults=True)
+        | spec.model_dump(exclude={"algorithms", "problems"}, exclude_none=True),
+        cells=[Entry(key=cell.key, **cell.names._asdict()) for cell in cells],
+    )
+
+
+def _keep(
+    outcomes: local.Outcomes, out: Path, advance: Callable[[Job, int], None]
+) -> dict[str, str]:
+    """Store each piece, and return why the other jobs failed."""
+    failures = {}
+    for job, outcome in outcomes:
+        if isinstance(outcome, Piece):
+            outcome.write(out / folder.CELLS)
+        else:
+            failures[job.cell.key] = outcome
+            advance(job, job.runs)
+    return dict(sorted(failures.items()))
+
+
+@contextlib.contextmanager
+def _bar(jobs: Sequence[Job], shown: bool) -> Iterator[Callable[[Job, int], None]]:
+    """A bar with the time left, in which a run counts by its budget."""
+    columns = *Progress.get_default_columns(), TextColumn("left, {task.fields[runs]}")
+    total, lock = sum(job.runs for job in jobs), threading.Lock()
+    ended: collections.Counter[tuple[str, int]] = collections.Counter()
+    done = 0
+
+    def advance(job: Job, runs: int) -> None:
+        nonlocal done
+        with lock:
+            runs = min(runs, job.runs - ended[job.cell.key, job.first])
+            ended[job.cell.key, job.first] += runs
+            done += runs
+            bar.update(task, advance=runs * job.cell.max_evals, runs=f"{done:,} of {total:,} runs")
+
+    console = Console(stderr=True)
+    with Progress(*columns, console=console, disable=not shown, speed_estimate_period=600) as bar:
+        work = sum(job.runs * job.cell.max_evals for job in jobs)
+        task = bar.add_task("Running", total=work, runs=f"0 of {total:,} runs")
+        yield advance

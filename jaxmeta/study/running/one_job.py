@@ -1,0 +1,236 @@
+"""Doing one job, in this process or on a worker."""
+
+import contextlib
+import dataclasses
+import math
+import platform
+import threading
+import traceback
+from collections.abc import Callable
+from concurrent.futures import CancelledError, Executor, Future
+from pathlib import Path
+from typing import Any
+
+import jax
+import jaxlib
+import numpy as np
+
+from jaxmeta._version import __version__
+from jaxmeta.core.execution.solve import is_on_host, solve
+from jaxmeta.core.numerics.ranking import round_up
+from jaxmeta.core.search import driver
+from jaxmeta.core.search.host_objective import Host, host
+from jaxmeta.core.search.objective import Call
+from jaxmeta.core.search.result import Result
+from jaxmeta.core.search.setup import Setup
+from jaxmeta.core.space.box import Box
+from jaxmeta.interop.user_code.references import as_objective
+from jaxmeta.niching import metrics
+from jaxmeta.niching.optima import Optima, collect
+from jaxmeta.study.planning import method_recipes, problem_recipes
+from jaxmeta.study.planning.cells import Cell, Job, ProblemRecipe
+from jaxmeta.study.planning.problem_recipes import Task
+from jaxmeta.study.planning.user_code import Code
+from jaxmeta.study.storage.cell_files import Piece
+
+MAX_POPULATION_NUMBERS = 10**9
+
+Outcome = Piece | str
+"""A job's runs, or why it failed. As text, since a user's exception may not survive pickling."""
+
+_building = threading.Lock()
+_on_host = threading.Lock()
+"""A user's Python function need not be safe to call from two threads."""
+
+
+def environment() -> dict[str, str]:
+    """What else the bits of a run depend on."""
+    return {
+        "jaxmeta": __version__,
+        "jax": jax.__version__,
+        "jaxlib": jaxlib.__version__,
+        "numpy": np.__version__,
+        "python": platform.python_version(),
+        "backend": jax.default_backend(),
+        "machine": platform.machine(),
+    }
+
+
+def setup_of(cell: Cell, task: Task) -> Setup:
+    """The checked search of a cell."""
+    method, protocol = method_recipes.build(cell.method), cell.protocol
+    if protocol.find_optima:
+        if task.constraints is not None or task.stochastic:
+            raise ValueError(
+                f"a niching study cannot take {cell.names.problem}: it is noisy or constrained"
+            )
+        if protocol.accuracy is not None and getattr(task.problem, "radius", None) is None:
+            raise ValueError(f"accuracy needs a radius, and {cell.names.problem} has none")
+        if "max_optima" not in cell.method.parameters and (listed := _listed_optima(task)):
+            method = method.replace(max_optima=round_up(listed))
+    target = None
+    if protocol.target_error is not None and not math.isnan(task.f_opt):
+        target = task.f_opt + (-1 if task.maximize else 1) * protocol.target_error
+    setup = Setup.of(
+        method,
+        task.bounds,
+        cell.max_evals,
+        target=target,
+        history=protocol.history,
+        maximize=task.maximize,
+    )
+    if setup.algorithm.population_size * setup.space.dim > MAX_POPULATION_NUMBERS:
+        raise ValueError(
+            f"population_size times dim is above the limit of {MAX_POPULATION_NUMBERS:,}; "
+            "make one of them smaller"
+        )
+    return setup
+
+
+def _listed_optima(task: Task) -> int:
+    return 0 if task.problem is None or task.problem.optima is None else len(task.problem.optima)
+
+
+def runs_in_python(recipe: ProblemRecipe, precision: str) -> bool:
+    """Whether JAX cannot trace the problem, so that its runs go one after another."""
+    if not isinstance(recipe.problem, Code):
+        return False
+    with jax.enable_x64(precision == "float64"):
+        try:
+            return is_on_host(_call(problem_recipes.build(recipe, precision)))
+        except (Exception, SystemExit):  # it may work on a worker; if not, its cells report it
+            return True
+
+
+def attempt(
+    job: Job, on_runs: Callable[[int], None] | None = None, stop: threading.Event | None = None
+) -> Outcome:
+    """The runs of `job`, of which run i is that of `jm.minimize(..., key=seed, runs=...)`.
+
+    Args:
+        on_runs: Hears, from any thread, how many runs have just ended.
+        stop: Once set, ends the job after the current run, or call of a Python objective.
+    """
+
+    def check() -> None:
+        if stop is not None and stop.is_set():
+            raise CancelledError
+
+    def ended(count: int) -> None:
+        check()
+        if on_runs is not None and count:
+            on_runs(count)
+
+    with jax.enable_x64(job.cell.protocol.precision == "float64"):
+        try:
+            return _compute(job, ended, check)
+        except (Exception, SystemExit) as error:
+            return reason(error, job.cell.codes)
+
+
+def reason(error: BaseException, codes: list[Code]) -> str:
+    """The error in one line, with the last line of the user's `codes` that led to it."""
+    text = f"{type(error).__name__}: {' '.join(str(error).split())[:500]}"
+    own = {code.home / name: name for code in codes for name in code.files}
+    for frame in reversed(traceback.extract_tb(error.__traceback__)):
+        if name := own.get(Path(frame.filename)):
+            text += f" ({name}, line {frame.lineno})"
+            break
+    if "FileNotFoundError" in text and any(code.folder is None for code in codes):
+        text += ". The code ran from a copy; list its data under files, and find it by __file__"
+    return text
+
+
+def _compute(job: Job, on_runs: Callable[[int], None], check: Callable[[], None]) -> Piece:
+    cell, protocol = job.cell, job.cell.protocol
+    with _building:
+        task = problem_recipes.build(cell.problem, protocol.precision)
+    call = _call(task)
+    finish = collect if protocol.find_optima else driver.result
+    with contextlib.ExitStack() as stack:
+        if is_on_host(call):
+            stack.enter_context(_on_host)
+            call = dataclasses.replace(call, fn=_checking(host(call.fn), check))
+        found = solve(
+            call,
+            task.bounds if protocol.precision == "float64" else _in_float32(task.bounds),
+            lambda _: setup_of(cell, task),
+            protocol.seed,
+            job.runs,
+            first=job.first,
+            finish=finish,
+            on_runs=on_runs,
+        )
+    found = jax.tree.map(np.asarray, found)
+    columns = (
+        _of_optima(found, task, protocol.accuracy) if protocol.find_optima else _of_best(found)
+    )
+    return Piece.of(job, columns, task.f_opt, task.maximize, environment())
+
+
+class _CheckingExecutor(Executor):
+    def __init__(self, executor: Executor, check: Callable[[], None]) -> None:
+        self.executor, self.check = executor, check
+
+    def submit(self, fn: Callable[..., Any], /, *args: Any, **options: Any) -> Future[Any]:
+        self.check()
+        return self.executor.submit(fn, *args, **options)
+
+
+def _checking(marked: Host, check: Callable[[], None]) -> Host:
+    """`marked`, with `check` before each call. Ctrl-C itself reaches only the main thread."""
+    if marked.executor is not None:  # which may pickle the function, so that stays as it is
+        return dataclasses.replace(marked, executor=_CheckingExecutor(marked.executor, check))
+
+    def fn(*args: Any, **options: Any) -> Any:
+        check()
+        return marked.fn(*args, **options)
+
+    return dataclasses.replace(marked, fn=fn)
+
+
+def _in_float32(box: Box) -> Box:
+    """Without the digits that it was typed with, which a Python objective would search in."""
+    return jax.tree.map(lambda leaf: leaf, box)
+
+
+def _call(task: Task) -> Call:
+    fn, constraints = task.fn, task.constraints
+    if task.problem is None:
+        with _on_host:
+            fn = fn if task.stochastic else as_objective(fn, task.bounds)
+            constraints = constraints and as_objective(constraints, task.bounds)
+    return Call(fn, (), constraints, task.stochastic)
+
+
+def _of_best(result: Result) -> dict[str, Any]:
+    return {
+        "best": result.fun,
+        "nfev": result.nfev,
+        "success": result.success,
+        "violation": result.violation,
+        "x": result.x[:, None],
+        "fun": result.fun[:, None],
+        "curve_nfev": result.history.nfev,
+        "curve": result.history.fun,
+    }
+
+
+def _of_optima(found: Optima, task: Task, accuracy: float | None) -> dict[str, Any]:
+    ratios, errors = np.full((2, len(found.count)), np.nan)
+    if task.problem is not None and (listed := _listed_optima(task)):
+        ratios = metrics.peak_count(found, task.problem, accuracy) / listed
+        for run in range(len(errors)):
+            one = jax.tree.map(lambda leaf, run=run: leaf[run], found)
+            errors[run] = metrics.position_error(one, task.problem, accuracy)
+    return {
+        "best": found.fun[:, 0],
+        "nfev": found.nfev,
+        "success": np.where(np.isnan(ratios), found.count > 0, ratios == 1),
+        "violation": np.zeros(len(ratios)),
+        "optima": found.count,
+        "peak_ratio": ratios,
+        "position_error": errors,
+        "x": found.x,
+        "fun": found.fun,
+    }

@@ -1,10 +1,13 @@
-"""The manual's code runs, and its links lead somewhere."""
+"""The manual's code runs, its links lead somewhere, and its reference is complete."""
 
+import inspect
 import re
 from pathlib import Path
 
 import jax
 import pytest
+
+import jaxmeta as jm
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", ROOT / "benchmarks/README.md", *sorted(ROOT.glob("docs/**/*.md"))]
@@ -45,3 +48,19 @@ def test_the_links_lead_somewhere(page):
 def test_the_readme_lists_every_page():
     readme = (ROOT / "README.md").read_text("utf-8")
     assert [name(page) for page in PAGES[1:] if name(page) not in readme] == []
+
+
+@pytest.mark.parametrize(
+    "module", [jm, jm.algorithms, jm.problems, jm.niching], ids=lambda module: module.__name__
+)
+def test_the_reference_has_every_public_name(module):
+    text = "\n".join(page.read_text("utf-8") for page in ROOT.glob("docs/reference/*.md"))
+
+    def line(name):
+        """A module and the version have no entry of their own, so the text names them."""
+        path = f"{module.__name__}.{name}"
+        in_prose = name == "__version__" or inspect.ismodule(getattr(module, name))
+        return f"`{path}`" if in_prose else f"::: {path}\n"
+
+    missing = [line(name) for name in module.__all__ if line(name) not in text]
+    assert missing == [], "add these to a page of docs/reference/"

@@ -68,8 +68,12 @@ def table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
     return "\n".join("| " + " | ".join(map(str, line)) + " |" for line in lines)
 
 
-def machine(versions: Iterable[str]) -> str:
-    """The hardware, the versions of jaxmeta and of its peers, and settings that change speed."""
+def say_versions(versions: Iterable[str]) -> None:
+    say(f"Measured with {', '.join(dict.fromkeys(versions))}.")
+
+
+def machine() -> str:
+    """The hardware, the versions of jaxmeta and JAX, and settings that change speed."""
     # Imported late: a peer's process must not pay for JAX in time or memory.
     import jax
 
@@ -80,8 +84,7 @@ def machine(versions: Iterable[str]) -> str:
     return (
         f"- Hardware: {_processor()}, {cores()} cores, {platform.system()} {platform.machine()}; "
         f"JAX on {jax.default_backend()}\n"
-        f"- Versions: Python {platform.python_version()}, "
-        f"{', '.join(dict.fromkeys([*ours, *versions]))}\n"
+        f"- Versions: Python {platform.python_version()}, {', '.join(ours)}\n"
         f"- Settings: {', '.join(sorted(settings)) or 'none'}"
     )
 

@@ -4,7 +4,7 @@ import importlib
 from collections.abc import Collection
 from typing import Literal, Protocol, cast
 
-from benchmarks.case import Case, Runner
+from benchmarks.peers.case import Case, Runner
 
 
 class Peer(Protocol):

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 
-from benchmarks.case import Case, Outcome, Runner
+from benchmarks.peers.case import Case, Outcome, Runner
 
 
 def in_turn(case: Case, search: Callable[[int], tuple[int, float]]) -> Runner:

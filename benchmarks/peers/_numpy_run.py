@@ -5,8 +5,8 @@ from collections.abc import Callable
 
 import numpy as np
 
-from benchmarks.case import Case, Runner
 from benchmarks.peers._in_turn import in_turn
+from benchmarks.peers.case import Case, Runner
 
 
 class _SpentError(Exception):

@@ -8,7 +8,7 @@ from functools import partial
 import jax
 from jax import Array
 
-from benchmarks.case import Case, Outcome, Runner
+from benchmarks.peers.case import Case, Outcome, Runner
 
 Search = Callable[[Case, Array, Array], tuple[Array, Array]]
 """From the case, one run's key and its budget, to its evaluations and its best value."""

@@ -10,8 +10,8 @@ from pathlib import Path
 
 import numpy as np
 
-from benchmarks.case import CROSSOVER, MUTATION, Case, Outcome, Runner
 from benchmarks.peers import Unavailable
+from benchmarks.peers.case import CROSSOVER, MUTATION, Case, Outcome, Runner
 
 METHODS = ("differential-evolution",)
 RUNS = "spread"

@@ -11,8 +11,8 @@ from evosax.algorithms.population_based.base import PopulationBasedAlgorithm
 from jax import Array
 
 from benchmarks import report
-from benchmarks.case import CROSSOVER, DENSE_LIMIT, MUTATION, Case, Outcome, Runner
 from benchmarks.peers._vmapped import first_population, vmapped
+from benchmarks.peers.case import CROSSOVER, DENSE_LIMIT, MUTATION, Case, Outcome, Runner
 
 METHODS = {
     "cma-es": algorithms.CMA_ES,

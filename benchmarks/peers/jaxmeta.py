@@ -6,7 +6,7 @@ import numpy as np
 
 import jaxmeta as jm
 from benchmarks import report
-from benchmarks.case import CROSSOVER, MUTATION, Case, Outcome, Runner
+from benchmarks.peers.case import CROSSOVER, MUTATION, Case, Outcome, Runner
 
 METHODS = {name: kind for kind in (jm.algorithms, jm.niching) for name in kind.names()}
 RUNS = "spread"

@@ -10,8 +10,8 @@ import numpy as np
 from mealpy import ABC, ACOR, DE, FFA, GA, GOA, PSO, SHADE, WOA, FloatVar
 
 from benchmarks import report
-from benchmarks.case import CROSSOVER, MUTATION, Case, Runner
 from benchmarks.peers._in_turn import in_turn
+from benchmarks.peers.case import CROSSOVER, MUTATION, Case, Runner
 
 METHODS = {
     "ant-colony": ACOR.OriginalACOR,

@@ -7,9 +7,9 @@ import minionpy
 import numpy as np
 
 from benchmarks import report
-from benchmarks.case import CROSSOVER, DENSE_LIMIT, MUTATION, Case, Runner
 from benchmarks.peers import Unavailable
 from benchmarks.peers._in_turn import in_turn
+from benchmarks.peers.case import CROSSOVER, DENSE_LIMIT, MUTATION, Case, Runner
 
 METHODS = {
     "bee-colony": ("ABC", {}),

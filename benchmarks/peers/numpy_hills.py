@@ -1,4 +1,4 @@
-"""The two methods that group points into hills, on the NumPy loop of `benchmarks.niching_speed`."""
+"""The two methods that group points into hills, on the loop of `numpy_frog_leaping`."""
 
 import math
 from functools import partial
@@ -7,9 +7,9 @@ import numpy as np
 
 import jaxmeta as jm
 from benchmarks import report
-from benchmarks.case import Case, Runner
-from benchmarks.niching_speed import CONVERGED, NumpyRun
 from benchmarks.peers._in_turn import in_turn
+from benchmarks.peers.case import Case, Runner
+from benchmarks.peers.numpy_frog_leaping import CONVERGED, NumpyRun
 
 
 class _GaussianClimbs(NumpyRun):

@@ -4,8 +4,8 @@ import numpy as np
 from scipy.spatial.distance import cdist
 
 from benchmarks import report
-from benchmarks.case import Case, Runner
 from benchmarks.peers._numpy_run import Run, runner
+from benchmarks.peers.case import Case, Runner
 
 _INDEX = 20
 """The distribution index of both crossover and mutation."""

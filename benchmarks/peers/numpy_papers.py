@@ -6,8 +6,8 @@ import math
 import numpy as np
 
 from benchmarks import report
-from benchmarks.case import Case, Runner
 from benchmarks.peers._numpy_run import Run, runner
+from benchmarks.peers.case import Case, Runner
 
 _HUNTERS = 2
 _MEMEPLEXES, _LOCAL_STEPS = 5, 10

@@ -4,8 +4,8 @@ import jax.numpy as jnp
 from jax import Array, lax, random
 
 from benchmarks import report
-from benchmarks.case import CROSSOVER, MUTATION, Case, Runner
 from benchmarks.peers._vmapped import first_population, vmapped
+from benchmarks.peers.case import CROSSOVER, MUTATION, Case, Runner
 
 
 def _partners(key: Array, size: int) -> list[Array]:

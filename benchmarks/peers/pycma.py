@@ -4,8 +4,8 @@ import cma
 import numpy as np
 
 from benchmarks import report
-from benchmarks.case import DENSE_LIMIT, Case, Runner
 from benchmarks.peers._in_turn import in_turn
+from benchmarks.peers.case import DENSE_LIMIT, Case, Runner
 
 METHODS = ("cma-es",)
 RUNS = "in turn"

@@ -7,9 +7,9 @@ import numpy as np
 import pygmo
 
 from benchmarks import report
-from benchmarks.case import CROSSOVER, DENSE_LIMIT, MUTATION, Case, Runner
 from benchmarks.peers import Unavailable
 from benchmarks.peers._in_turn import in_turn
+from benchmarks.peers.case import CROSSOVER, DENSE_LIMIT, MUTATION, Case, Runner
 
 _RAND_1_BIN = 7
 _NO_STOP = {"ftol": 0.0, "xtol": 0.0}

@@ -4,8 +4,8 @@ import numpy as np
 from scipy.optimize import differential_evolution
 
 from benchmarks import report
-from benchmarks.case import CROSSOVER, MUTATION, Case, Runner
 from benchmarks.peers._in_turn import in_turn
+from benchmarks.peers.case import CROSSOVER, MUTATION, Case, Runner
 
 METHODS = ("differential-evolution",)
 RUNS = "in turn"

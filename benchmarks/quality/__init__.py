@@ -1,1 +1,1 @@
-"""How good the final answers are, on BBOB and CEC2022: `python -m benchmarks.quality`."""
+"""How good the final answers are."""

@@ -1,1 +1,1 @@
-"""Every method beside its fastest peer: `python -m benchmarks.speed`."""
+"""How fast jaxmeta is, beside its peers."""

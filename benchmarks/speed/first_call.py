@@ -1,18 +1,19 @@
 """What a user waits for on their own function, beside SciPy's `differential_evolution`."""
 
 import itertools
-import statistics
 import sys
 import tempfile
-import time
-from collections.abc import Callable, Sequence
+from argparse import Namespace
 
 import numpy as np
 import scipy.optimize
 
 import jaxmeta as jm
-from benchmarks import process, report
+from benchmarks import report
 from benchmarks.report import Limit, Verdict, number
+from benchmarks.speed.harness import process, timing
+from benchmarks.speed.harness.options import add_options as add_options
+from benchmarks.speed.harness.options import read
 
 DIMS = (10,)
 BUDGET = 20_000
@@ -50,12 +51,12 @@ def _fresh_processes(method: str, dim: int, repeats: int) -> list[Verdict]:
 
     with tempfile.TemporaryDirectory() as cache:
         sides = [
-            lambda: seconds(_OURS, cache),
-            lambda: seconds(_OURS, cache, "numpy", "jm.host"),
-            lambda: seconds(_OURS, None),
-            lambda: seconds(_SCIPY, None),
+            lambda _: seconds(_OURS, cache),
+            lambda _: seconds(_OURS, cache, "numpy", "jm.host"),
+            lambda _: seconds(_OURS, None),
+            lambda _: seconds(_SCIPY, None),
         ]
-        *ours, theirs = _medians(sides, repeats)
+        *ours, theirs = timing.medians(sides, repeats)
     rows = [(name, number(s), number(s / theirs)) for name, s in zip(LIMITS, ours, strict=True)]
     report.say(
         f"## A fresh process: `{method}` at {dim}-D, {BUDGET:,} evaluations",
@@ -71,7 +72,7 @@ def _overheads(method: str, dim: int, repeats: int) -> list[Verdict]:
     def cost(x: np.ndarray) -> float:
         return ((x - 1.5) ** 2 + np.cos(3 * x)).sum()
 
-    def stepped() -> int:
+    def stepped(_: int) -> int:
         opt = jm.Optimizer(method, bounds, BUDGET)
         state = opt.init(0)
         while not opt.done(state):
@@ -80,21 +81,14 @@ def _overheads(method: str, dim: int, repeats: int) -> list[Verdict]:
             state = opt.tell(state, np.array([cost(row) if on else 0 for row, on in pairs]))
         return int(opt.result(state).nfev)
 
-    def microseconds(search: Callable[[], int]) -> Callable[[], float]:
-        def timed() -> float:
-            start, evaluations = time.perf_counter(), search()
-            return (time.perf_counter() - start) * 1e6 / evaluations
-
-        return timed
-
     options = {"maxiter": BUDGET // (15 * dim) - 1, "tol": 0, "polish": False, "rng": 0}
     searches = [
-        lambda: len([cost(x) for x in points]),
-        lambda: int(jm.minimize(jm.host(cost), bounds, method, key=0, max_evals=BUDGET).nfev),
+        lambda _: len([cost(x) for x in points]),
+        lambda _: int(jm.minimize(jm.host(cost), bounds, method, key=0, max_evals=BUDGET).nfev),
         stepped,
-        lambda: scipy.optimize.differential_evolution(cost, bounds, **options).nfev,
+        lambda _: scipy.optimize.differential_evolution(cost, bounds, **options).nfev,
     ]
-    alone, *totals = _medians(list(map(microseconds, searches)), repeats)
+    alone, *totals = timing.microseconds(searches, repeats)
     hosted, asked, theirs = (total - alone for total in totals)
     rows = {"`jm.host`": hosted, "`ask` and `tell`": asked, "SciPy": theirs}
     report.say(
@@ -107,12 +101,7 @@ def _overheads(method: str, dim: int, repeats: int) -> list[Verdict]:
     return [Verdict.of("What `jm.host` adds: of SciPy's", hosted / theirs, OVERHEAD)]
 
 
-def _medians(sides: Sequence[Callable[[], float]], repeats: int) -> list[float]:
-    """The sides take turns, after a round that fills the caches."""
-    rounds = [[side() for side in sides] for _ in range(repeats + 1)]
-    return [statistics.median(samples) for samples in zip(*rounds[1:], strict=True)]
-
-
-def measure(names: Sequence[str] | None, dims: Sequence[int] | None, repeats: int) -> list[Verdict]:
+def measure(options: Namespace) -> list[report.Verdict]:
+    names, dims, effort = read(options)
     jobs = itertools.product(names or ["auto"], dims or DIMS, (_fresh_processes, _overheads))
-    return [verdict for name, dim, part in jobs for verdict in part(name, dim, repeats)]
+    return [verdict for name, dim, part in jobs for verdict in part(name, dim, effort.repeats)]

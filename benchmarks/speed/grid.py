@@ -3,16 +3,18 @@
 import dataclasses
 import json
 import sys
-from collections.abc import Sequence
+from argparse import Namespace
 from typing import Any
 
-from benchmarks import peers, process, report
-from benchmarks.case import Case
-from benchmarks.harness import Timing
+from benchmarks import peers, report
+from benchmarks.peers.case import Case
 from benchmarks.report import number
-from benchmarks.speed import contest, sizing
-from benchmarks.speed.contest import DE, LOOP
-from benchmarks.speed.sizing import Effort
+from benchmarks.speed.harness import contest, process, sizing
+from benchmarks.speed.harness.contest import DE, LOOP
+from benchmarks.speed.harness.options import add_options as add_options
+from benchmarks.speed.harness.options import read
+from benchmarks.speed.harness.sides import Timing
+from benchmarks.speed.harness.sizing import Effort
 
 DIMS = (2, 10, 30, 100, 1000)
 BASE_DIM = 10
@@ -23,7 +25,7 @@ CHANGES: dict[str, dict[str, Any]] = {
     "own function": {"built_in": False},
 }
 _HEADER = (
-    *("Case", "Job", "ns", "Fastest peer", "Its job", "Its ns", "Times faster", "C loop's ns"),
+    *("Case", *contest.COLUMNS, "C loop's ns"),
     *("First result, s", "Peer's", "Peak MB", "Peer's", "Ahead after"),
 )
 _NOTE = (
@@ -40,29 +42,30 @@ def _fresh(timing: Timing) -> process.Usage:
     if peers.load(side.peer).RUNS == "in turn":
         side = side.changed(runs=1)
     case = json.dumps(dataclasses.asdict(side.case))
-    return process.measure([sys.executable, "-m", "benchmarks.speed.once", side.peer, case])
+    return process.measure(
+        [sys.executable, "-m", "benchmarks.speed.harness.run_once", side.peer, case]
+    )
 
 
 def _row(name: str, case: Case, effort: Effort) -> list[str]:
     held = contest.hold(case, effort, extras=[contest.stand_in(LOOP, DE, case)])
     ours, start, loop = held.ours, _fresh(held.ours), held.timing(LOOP)
-    peer, seconds, megabytes, ahead = ["none", "", "", ""], "", "", ""
+    seconds, megabytes, ahead = "", "", ""
     if held.rivals:
         best, their_start = held.rivals[0], _fresh(held.rivals[0])
-        peer = [contest.label(best, case.method), contest.job(best), contest.speed(best)]
-        peer.append(f"**{number(held.lead(best))}**")
         seconds, megabytes = map(number, their_start)
         delay, gain = start.seconds - their_start.seconds, best.nanoseconds - ours.nanoseconds
         ahead = f"{float(f'{max(delay, 0) * 1e9 / gain:.2g}'):,.0f}" if gain > 0 else "never"
     return [
-        *(name, contest.job(ours), contest.speed(ours), *peer),
+        *(name, *held.cells()),
         contest.speed(loop) if loop else "",
         *(number(start.seconds), seconds, number(start.megabytes), megabytes, ahead),
     ]
 
 
-def measure(names: Sequence[str] | None, dims: Sequence[int] | None, effort: Effort) -> None:
-    """With `dims`, only those rows."""
+def measure(options: Namespace) -> list[report.Verdict]:
+    names, dims, effort = read(options)
+    contest.introduce(effort, not options.no_install)
     report.say("## Dimensions, runs, precision and functions", _NOTE)
     for method in names or [DE]:
         cases = {f"{dim:,}-D": sizing.usual_case(method, dim) for dim in dims or DIMS}
@@ -72,3 +75,4 @@ def measure(names: Sequence[str] | None, dims: Sequence[int] | None, effort: Eff
         contest.prepare(cases.values())
         rows = [_row(name, case, effort) for name, case in cases.items()]
         report.say(f"### {method}", report.table(_HEADER, rows))
+    return []

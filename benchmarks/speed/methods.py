@@ -1,14 +1,17 @@
 """Each method, in 100 runs, beside its fastest peer, mealpy's loop and the C loop."""
 
 import dataclasses
+from argparse import Namespace
 from collections.abc import Iterator, Sequence
 
 from benchmarks import peers, report
-from benchmarks.case import Case
+from benchmarks.peers.case import Case
 from benchmarks.report import Limit, Verdict, number
-from benchmarks.speed import contest, sizing
-from benchmarks.speed.contest import DE, LOOP, Contest
-from benchmarks.speed.sizing import Effort
+from benchmarks.speed.harness import contest, sizing
+from benchmarks.speed.harness.contest import DE, LOOP, Contest
+from benchmarks.speed.harness.options import add_options as add_options
+from benchmarks.speed.harness.options import read
+from benchmarks.speed.harness.sizing import Effort
 
 DIMS = (10, 100)
 LEAST_BUDGET = 5000
@@ -55,20 +58,14 @@ def _table(contests: Sequence[Contest]) -> str:
 
     def row(held: Contest) -> list[object]:
         case = held.ours.side.case
-        cells = [case.method, case.population, contest.job(held.ours), contest.speed(held.ours)]
-        if held.rivals:
-            best = held.rivals[0]
-            cells += [contest.label(best, case.method), contest.job(best), contest.speed(best)]
-            cells.append(f"**{number(held.lead(best))}**")
-        else:
-            cells += ["none", "", "", ""]
+        cells = [case.method, case.population, *held.cells()]
         cells.append(number(1 / held.lead(loop)) if loop else "")
         timed = [*held.rivals[1:], *(t for peer, t in held.extras.items() if peer != LOOP)]
         others = [f"{contest.label(t, case.method)} {number(t.nanoseconds)}" for t in timed]
         others += [f"{t.side.peer} ~{number(t.nanoseconds)}" for t in held.slower]
         return [*cells, "; ".join(others)]
 
-    header = ("Method", "Members", "Job", "ns", "Fastest peer", "Its job", "Its ns", "Times faster")
+    header = ("Method", "Members", *contest.COLUMNS)
     rows = sorted(map(row, contests))
     table = report.table((*header, "Times the C loop's ns", "Other peers' ns"), rows)
     return table + (f"\n\nThe C loop takes {contest.speed(loop)} ns." if loop else "")
@@ -81,12 +78,10 @@ def _verdicts(held: Contest) -> Iterator[Verdict]:
         timing = held.timing(peer) if peer else next(iter(held.rivals), None)
         name = contest.label(timing, case.method) if timing else peer or "none"
         against = {None: f"the fastest peer, {name}", LOOP: "the C loop"}.get(peer, name)
-        word = "faster" if limit.side == "at least" else "slower"
-        figure = f"{case.method}, {case.dim}-D: times {word} than {against}"
+        what = f"{case.method}, {case.dim}-D"
         if timing is None:
-            return Verdict(figure, "no peer", str(limit), None)
-        lead = held.lead(timing)
-        return Verdict.of(figure, lead if word == "faster" else 1 / lead, limit)
+            return Verdict(f"{what}: beside {against}", "no peer", str(limit), None)
+        return contest.verdict(what, held.lead(timing), against, limit)
 
     if case.dim in DIMS:
         yield judge(None, CMA_OVER_FASTEST if case.method == "cma-es" else OVER_FASTEST)
@@ -96,9 +91,10 @@ def _verdicts(held: Contest) -> Iterator[Verdict]:
         yield judge(peer, limit)
 
 
-def measure(
-    names: Sequence[str] | None, dims: Sequence[int] | None, built_in: bool, effort: Effort
-) -> list[Verdict]:
+def measure(options: Namespace) -> list[report.Verdict]:
+    names, dims, effort = read(options)
+    built_in = not options.own
+    contest.introduce(effort, not options.no_install)
     # The C loop takes turns with a table's first method, which is DE where that is chosen.
     names = sorted(names or peers.load(contest.OURS).METHODS, key=lambda name: name != DE)
     pairs = [(name, dim) for dim in dims or DIMS for name in names]

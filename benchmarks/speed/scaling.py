@@ -1,13 +1,15 @@
 """The cost of ten times the runs, the dimension and the budget."""
 
-from collections.abc import Sequence
+from argparse import Namespace
 
-from benchmarks import harness, peers, report
-from benchmarks.harness import Side
+from benchmarks import peers, report
 from benchmarks.report import Limit, Verdict, number
-from benchmarks.speed import contest, sizing
-from benchmarks.speed.contest import OURS
-from benchmarks.speed.sizing import Effort
+from benchmarks.speed.harness import contest, sides, sizing
+from benchmarks.speed.harness.contest import OURS
+from benchmarks.speed.harness.options import add_options as add_options
+from benchmarks.speed.harness.options import read
+from benchmarks.speed.harness.sides import Side
+from benchmarks.speed.harness.sizing import Effort
 
 DIMS = (10,)
 FACTOR, RUNS = 10, 10
@@ -20,7 +22,7 @@ def _side(method: str, dim: int) -> Side:
     return Side(OURS, sizing.usual_case(method, dim, runs=RUNS))
 
 
-def _costs(method: str, dim: int, effort: Effort) -> tuple[harness.Timing, dict[str, float]]:
+def _costs(method: str, dim: int, effort: Effort) -> tuple[sides.Timing, dict[str, float]]:
     report.progress(f"Scaling {method} from {dim:,}-D")
     # Sized on the long job, since a probe of the short one would be mostly the cost of a call.
     least = _side(method, dim)
@@ -32,7 +34,7 @@ def _costs(method: str, dim: int, effort: Effort) -> tuple[harness.Timing, dict[
         "dimension": _side(method, FACTOR * dim).changed(budget=budget),
         "budget": base.changed(budget=FACTOR * budget),
     }
-    timings = harness.measure([base, *larger.values()], effort.repeats)
+    timings = sides.measure([base, *larger.values()], effort.repeats)
     # From the time for each evaluation, so that a run that ends early does not look cheap.
     return timings[base], {
         name: timings[side].nanoseconds / timings[base].nanoseconds * _work(side) / _work(base)
@@ -44,9 +46,8 @@ def _work(side: Side) -> int:
     return side.case.runs * side.case.budget
 
 
-def measure(
-    names: Sequence[str] | None, dims: Sequence[int] | None, effort: Effort
-) -> list[Verdict]:
+def measure(options: Namespace) -> list[report.Verdict]:
+    names, dims, effort = read(options)
     names, verdicts = names or sorted(peers.load(OURS).METHODS), []
     for dim in dims or DIMS:
         sizing.compile_all(_side(name, each) for name in names for each in (dim, FACTOR * dim))
@@ -57,6 +58,7 @@ def measure(
         )
         report.say(
             f"## Scaling from {dim:,}-D",
+            str(effort),
             "How many times longer a job takes with ten times as much of one thing. The dimension "
             f"is not judged for {', '.join(QUADRATIC)}, which learn a covariance matrix.",
             report.table(("Method", "Job", "ns", "Runs", "Dimension", "Budget"), rows),

@@ -1,8 +1,8 @@
 import numpy as np
 import pytest
 
-from benchmarks.quality import scores
-from benchmarks.quality.trial import MAIN, Ending, Record, Trial
+from benchmarks.quality.bbob_cec import scores
+from benchmarks.quality.bbob_cec.trial import MAIN, Ending, Record, Trial
 
 
 def test_a_run_reaches_five_targets_for_each_decade():

@@ -1,9 +1,9 @@
 import numpy as np
 import pytest
 
-from benchmarks import harness, peers
-from benchmarks.case import Case, Outcome
-from benchmarks.speed import contest, sizing
+from benchmarks import peers
+from benchmarks.peers.case import Case, Outcome
+from benchmarks.speed.harness import contest, sides, sizing
 
 IN_NUMPY = [(peer, method) for peer in contest.NUMPY for method in peers.load(peer).METHODS]
 
@@ -12,7 +12,7 @@ IN_NUMPY = [(peer, method) for peer in contest.NUMPY for method in peers.load(pe
 def test_the_numpy_versions_really_search(peer, method):
     size = 6 if method == "cheetah" else 50
     case = Case(method, "sphere", dim=5, population=size, runs=1, budget=5000)
-    outcome = harness.call(harness.Side(peer, case)).outcome
+    outcome = sides.call(sides.Side(peer, case)).outcome
     blind = case.objective()(np.random.default_rng(0).uniform(-100, 100, (case.budget, case.dim)))
     # Agents that feel only their neighbours stay apart, as in jaxmeta, so they gain little.
     gentle = method == "niching-gravitational-search"
@@ -24,9 +24,9 @@ def test_the_numpy_versions_really_search(peer, method):
 def test_a_job_grows_in_budget_and_then_in_runs(monkeypatch, each, runs, budget):
     def call(side):
         evaluations = side.case.runs * side.case.budget
-        return harness.Call(evaluations * each, Outcome(evaluations, np.zeros(1)))
+        return sides.Call(evaluations * each, Outcome(evaluations, np.zeros(1)))
 
-    monkeypatch.setattr(harness, "call", call)
+    monkeypatch.setattr(sides, "call", call)
     most = Case("narwhal", "sphere", budget=5000, split=True, cores=2)
-    sized = sizing.fit(sizing.shortest(harness.Side("numpy_papers", most)), most, 0.3)
+    sized = sizing.fit(sizing.shortest(sides.Side("numpy_papers", most)), most, 0.3)
     assert (sized.side.case.runs, sized.side.case.budget) == (runs, budget)

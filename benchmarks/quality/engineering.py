@@ -1,8 +1,7 @@
-"""How often `Auto` solves each engineering design: `python -m benchmarks.engineering`."""
+"""How often `Auto` solves each engineering design."""
 
-import sys
+from argparse import Namespace
 
-import jax
 import numpy as np
 
 import jaxmeta as jm
@@ -11,8 +10,7 @@ from benchmarks import report
 RUNS, BUDGET, TOLERANCE = 30, 50_000, 1e-3
 
 
-def main() -> int:
-    jax.config.update("jax_enable_x64", True)
+def measure(_: Namespace) -> list[report.Verdict]:
     verdicts = []
     for problem in jm.problems.suite("engineering"):
         options = {"max_evals": BUDGET, "runs": RUNS, "constraints": problem.constraints}
@@ -21,8 +19,4 @@ def main() -> int:
         solved = np.sum(close & (np.asarray(result.violation) == 0))
         figure = f"{problem.name}: runs of {RUNS} feasible and within {TOLERANCE:.1%}"
         verdicts.append(report.Verdict.of(figure, solved, report.Limit("at least", 27)))
-    return report.conclude(verdicts)
-
-
-if __name__ == "__main__":
-    sys.exit(main())
+    return verdicts

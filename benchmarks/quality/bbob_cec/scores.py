@@ -9,8 +9,8 @@ import numpy as np
 from scipy.stats import rankdata
 
 from benchmarks import report
-from benchmarks.quality.rivals import RIVALS
-from benchmarks.quality.trial import MAIN, PRECISION
+from benchmarks.quality.bbob_cec.peer_runs import RIVALS
+from benchmarks.quality.bbob_cec.trial import MAIN, PRECISION
 from benchmarks.report import Limit, Verdict
 
 TARGETS = np.geomspace(1e2, PRECISION, 51)
@@ -23,7 +23,7 @@ GROUPS = {
 }
 LEAST_SHARES = {"auto": 0.81, "cma-es": 0.76, "l-shade": 0.76}
 GOAL = 0.85
-_ENTRIES = Path(__file__).with_name("cec2022.toml")
+_ENTRIES = Path(__file__).parents[1] / "cec2022.toml"
 _DIGITS = 5
 """Medians that agree to this many digits are tied: those runs ended in one local optimum."""
 

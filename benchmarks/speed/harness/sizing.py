@@ -6,10 +6,11 @@ from concurrent.futures import ThreadPoolExecutor
 from functools import cache
 from typing import Any, NamedTuple
 
-from benchmarks import harness, peers, report
-from benchmarks.case import Case
-from benchmarks.harness import Side, Timing
+from benchmarks import peers, report
+from benchmarks.peers.case import Case
 from benchmarks.peers.jaxmeta import default_population
+from benchmarks.speed.harness import sides
+from benchmarks.speed.harness.sides import Side, Timing
 
 LONGEST = 200_000
 """The greatest budget of a run."""
@@ -25,6 +26,13 @@ class Effort(NamedTuple):
     seconds: float
     """About how long one repeat of one side takes."""
     repeats: int
+
+    def __str__(self) -> str:
+        return (
+            f"A job is runs × evaluations, sized to take about {self.seconds:g} s. Nanoseconds "
+            "(ns) are wall time for each counted evaluation after compilation: the median of "
+            f"{self.repeats} interleaved repeats, ± half their range."
+        )
 
 
 class Sized(NamedTuple):
@@ -55,7 +63,7 @@ def shortest(side: Side) -> Side:
 
 @cache
 def _warm(job: Side) -> None:
-    harness.call(job)
+    sides.call(job)
 
 
 def compile_all(sides: Iterable[Side]) -> None:
@@ -73,9 +81,9 @@ def fit(side: Side, most: Case, seconds: float) -> Sized:
     """Grow the side's job, up to the budget and the runs of `most`, until it takes `seconds`."""
     _warm(shortest(side))
     while True:
-        call = harness.call(side)
+        call = sides.call(side)
         if _PROBE * seconds <= call.seconds < seconds:  # one stall must not rule a fast peer out
-            call = min(call, harness.call(side), key=lambda made: made.seconds)
+            call = min(call, sides.call(side), key=lambda made: made.seconds)
         larger = _grown(side, most, min(2 * _PROBE * seconds / call.seconds, 30))
         if call.seconds >= _PROBE * seconds or larger == side:
             return Sized(Timing.of(side, [call]), _grown(side, most, seconds / call.seconds))

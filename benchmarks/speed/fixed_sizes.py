@@ -1,4 +1,4 @@
-"""jaxmeta's speed targets, each measured beside its peer. Exits with 1 if any is missed."""
+"""Three methods beside peers at fixed sizes, and the cost of one paper's whole experiment."""
 
 import argparse
 import dataclasses
@@ -8,10 +8,11 @@ import tempfile
 from collections.abc import Iterator
 from typing import Any, NamedTuple
 
-from benchmarks import harness, peers, process, report
-from benchmarks.case import Case
-from benchmarks.harness import Timing
+from benchmarks import command, peers, report
+from benchmarks.peers.case import Case
 from benchmarks.report import Limit, Verdict, number
+from benchmarks.speed.harness import contest, process, sides
+from benchmarks.speed.harness.sides import Side, Timing
 
 
 class Target(NamedTuple):
@@ -25,7 +26,7 @@ class Target(NamedTuple):
     """The method that the peer runs, if not the case's."""
 
 
-DE = "differential-evolution"
+DE = contest.DE
 TARGETS = (
     Target("de-evosax", Case(DE, "sphere", built_in=False), "evosax", Limit("at least", 25)),
     Target("de-jax", Case(DE, "rastrigin"), "plain_jax", Limit("at least", 5)),
@@ -51,35 +52,33 @@ MEGABYTES = Limit("at most", 1000)
 SMOKE = {"dim": 5, "population": 10, "runs": 2, "budget": 300}
 
 
-def _sides(target: Target) -> tuple[harness.Side, harness.Side]:
+def _sides(target: Target) -> tuple[Side, Side]:
     theirs = dataclasses.replace(target.case, method=target.peer_method or target.case.method)
     if peers.load(target.peer).RUNS == "in turn":
         theirs = dataclasses.replace(theirs, runs=1)
-    return harness.Side("jaxmeta", target.case), harness.Side(target.peer, theirs)
+    return Side("jaxmeta", target.case), Side(target.peer, theirs)
 
 
-def _ratio(target: Target, timings: dict[harness.Side, Timing]) -> Verdict:
+def _ratio(target: Target, timings: dict[Side, Timing]) -> Verdict:
     ours, theirs = _sides(target)
-    ratio, word = timings[theirs].nanoseconds / timings[ours].nanoseconds, "faster"
-    if target.limit.side == "at most":
-        ratio, word = 1 / ratio, "slower"
-    peer = target.peer + (f" ({target.peer_method})" if target.peer_method else "")
-    return Verdict.of(
-        f"{target.name}: {target.case}: times {word} than {peer}", ratio, target.limit
-    )
+    lead = timings[theirs].nanoseconds / timings[ours].nanoseconds
+    peer = contest.label(timings[theirs], target.case.method)
+    return contest.verdict(f"{target.name}: {target.case}", lead, peer, target.limit)
 
 
 def _whole(name: str) -> Iterator[Verdict]:
     what, arguments, seconds = WHOLE[name]
     with tempfile.TemporaryDirectory() as out:  # in its usual folder, it would only resume
-        usage = process.measure([sys.executable, *arguments, out])
+        try:
+            usage = process.measure([sys.executable, *arguments, out])
+        except subprocess.CalledProcessError as error:
+            yield Verdict(what, f"exit status {error.returncode}", "exit status 0", False)
+            return
     yield Verdict.of(f"{what}, nothing cached: seconds", usage.seconds, Limit("at most", seconds))
     yield Verdict.of(f"{what}: peak MB", usage.megabytes, MEGABYTES)
 
 
-def _details(
-    timings: dict[harness.Side, Timing], first: dict[harness.Side, float], repeats: int
-) -> str:
+def _details(timings: dict[Side, Timing], first: dict[Side, float], repeats: int) -> str:
     case = next(iter(timings)).case
     header = ("Case", "Side", "Runs", "Cores", "ns", "Range", "First call, s", "Median best")
     rows = (
@@ -104,19 +103,17 @@ def _details(
     )
 
 
-def main() -> int:
-    names = [*(target.name for target in TARGETS), *WHOLE]
-    parser = argparse.ArgumentParser(prog="python -m benchmarks.headline", description=__doc__)
-    parser.add_argument("--only", nargs="+", choices=names, metavar="NAME", help=", ".join(names))
-    parser.add_argument("--smoke", action="store_true", help="tiny cases only, and no verdicts")
-    parser.add_argument("--repeats", type=int, default=5, help="timed calls of each side (5)")
-    parser.add_argument("--budget", type=int, help=f"evaluations in a run ({Case.budget})")
-    options = parser.parse_args()
-    if options.repeats < 1:
-        parser.error(f"--repeats must be at least 1, not {options.repeats}")
+def add_options(parser: argparse.ArgumentParser) -> None:
+    add, names = parser.add_argument, [*(target.name for target in TARGETS), *WHOLE]
+    add("--only", nargs="+", choices=names, metavar="NAME", help=", ".join(names))
+    add("--smoke", action="store_true", help="tiny cases only, and no verdicts")
+    add("--repeats", type=command.count, default=5, help="timed calls of each side (5)")
+    add("--budget", type=int, help=f"evaluations in a run ({Case.budget})")
+
+
+def measure(options: argparse.Namespace) -> list[Verdict]:
     if options.smoke and WHOLE.keys() & set(options.only or ()):
-        parser.error("the experiment has no tiny form; leave out --smoke")
-    chosen = options.only or names
+        raise command.UsageError("the experiment has no tiny form; leave out --smoke")
     changes: dict[str, Any] = dict(SMOKE) if options.smoke else {}
     if options.budget is not None:
         changes["budget"] = options.budget
@@ -124,30 +121,18 @@ def main() -> int:
         targets = [
             target._replace(case=dataclasses.replace(target.case, **changes))
             for target in TARGETS
-            if target.name in chosen
+            if not options.only or target.name in options.only
         ]
-        sides = list(dict.fromkeys(side for target in targets for side in _sides(target)))
-        versions = [peers.load(side.peer, side.case.method).version() for side in sides]
-    except (ValueError, peers.Unavailable) as error:
-        parser.error(str(error))
-
-    print(report.machine(versions), end="\n\n", flush=True)
-    first = {side: harness.call(side).seconds for side in sides}
-    timings = harness.measure(sides, options.repeats)
-    if timings:
-        print(_details(timings, first, options.repeats), end="\n\n", flush=True)
-    figures, failure = [_ratio(target, timings) for target in targets], None
-    for name in WHOLE:
-        try:
-            figures.extend(_whole(name) if name in chosen and not options.smoke else ())
-        except subprocess.CalledProcessError as error:
-            failure = error
-    status = report.conclude([f._replace(met=None) for f in figures] if options.smoke else figures)
-    if failure is not None:
-        print(f"The experiment failed: {failure}")
-        return 1
-    return status
-
-
-if __name__ == "__main__":
-    sys.exit(main())
+    except ValueError as error:
+        raise command.UsageError(error) from None
+    verdicts = []
+    if jobs := list(dict.fromkeys(side for target in targets for side in _sides(target))):
+        report.say_versions(peers.load(side.peer, side.case.method).version() for side in jobs)
+        first = {side: sides.call(side).seconds for side in jobs}
+        timings = sides.measure(jobs, options.repeats)
+        report.say(_details(timings, first, options.repeats))
+        verdicts = [_ratio(target, timings) for target in targets]
+    if options.smoke:
+        return [verdict._replace(met=None) for verdict in verdicts]
+    chosen = [name for name in WHOLE if name in (options.only or WHOLE)]
+    return verdicts + [verdict for name in chosen for verdict in _whole(name)]

@@ -1,7 +1,7 @@
-"""How studies scale, and what they cost beside the search: `python -m benchmarks.studies`.
+"""How studies scale, and what they cost beside the search.
 
 Every figure is for the whole command `jaxmeta run` in a fresh process, imports and report
-included. The exit code is 1 if a limit is missed.
+included.
 """
 
 import argparse
@@ -15,8 +15,9 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
-from benchmarks import process, report
+from benchmarks import command, report
 from benchmarks.report import Limit, Verdict, number
+from benchmarks.speed.harness import process
 
 TIME = Limit("at most", 12)
 """Ten, and a fifth more for noise, since the fixed cost is taken off both times."""
@@ -97,7 +98,7 @@ def scaling(problems: int, runs: int, scratch: Path) -> list[Verdict]:
 
 def overhead(methods: int, runs: int, budget: int, scratch: Path) -> list[Verdict]:
     path = scratch / "times.json"
-    launcher = "-m", "benchmarks.studies", "--child", str(path)
+    launcher = "-m", __name__, str(path)
     total = run(paper_study(methods, runs, budget), scratch, *launcher).seconds
     times = json.loads(path.read_text())
     parts = {
@@ -161,16 +162,16 @@ def timed_command(path: Path, words: list[str]) -> int:
     return status
 
 
-def main() -> int:
-    if sys.argv[1:2] == ["--child"]:
-        return timed_command(Path(sys.argv[2]), sys.argv[3:])
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--only", choices=("scaling", "overhead"))
-    parser.add_argument("--problems", type=int, default=32, help="of the study with few cells")
-    parser.add_argument("--runs", type=int, default=200, help="of the study with few runs")
-    parser.add_argument("--methods", type=int, default=len(METHODS), choices=range(1, 7))
-    parser.add_argument("--budget", type=int, default=15_000, help="of the minute-long study")
-    options = parser.parse_args()
+def add_options(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    add("--only", choices=("scaling", "overhead"))
+    add("--problems", type=command.count, default=32, help="of the study with few cells")
+    add("--runs", type=command.count, default=200, help="of the study with few runs")
+    add("--methods", type=int, default=len(METHODS), choices=range(1, 7))
+    add("--budget", type=command.count, default=15_000, help="of the minute-long study")
+
+
+def measure(options: argparse.Namespace) -> list[Verdict]:
     verdicts = []
     with tempfile.TemporaryDirectory() as folder:
         scratch = Path(folder)
@@ -183,10 +184,9 @@ def main() -> int:
             verdicts += scaling(options.problems, options.runs, scratch)
         if options.only != "scaling":
             verdicts += overhead(options.methods, 30, options.budget, scratch)
-    status = report.conclude(verdicts)
-    report.say(report.machine(map(report.version, ("pandas", "pyarrow", "matplotlib"))))
-    return status
+    report.say_versions(map(report.version, ("pandas", "pyarrow", "matplotlib")))
+    return verdicts
 
 
-if __name__ == "__main__":
-    sys.exit(main())
+if __name__ == "__main__":  # the process that `overhead` measures
+    sys.exit(timed_command(Path(sys.argv[1]), sys.argv[2:]))

@@ -1,46 +1,16 @@
-"""Niching frog leaping on niching7, compiled and in NumPy: `python -m benchmarks.niching_speed`.
+"""Niching frog leaping in NumPy, for `numpy_hills` and for the speed part `niching`."""
 
-Both sides have the paper's populations and the same budget. The NumPy loop is a plainer form of
-the method: it scatters, groups by the hill-valley test and climbs each new hill, but does not
-shape its noise. It evaluates each test and each round of leaps as one array. Its runs are
-sequential, so a few are timed and scaled.
-"""
-
-import argparse
-import time
 from collections.abc import Callable
 
-import jax
 import numpy as np
 
 import jaxmeta as jm
 
 Function = Callable[[np.ndarray], np.ndarray]
 
-FROGS = (50, 50, 50, 50, 50, 50, 150)
 MAX_OPTIMA = 64
 TEST_POINTS, NEIGHBOURS, CLIMBERS, HOPS = 5, 2, 4, 6
 LEAP, NOISE, CONVERGED = 2.0, 0.15, 1e-8
-
-
-def _even(x: np.ndarray) -> np.ndarray:
-    return np.sin(5 * np.pi * x[:, 0]) ** 6
-
-
-def _uneven(x: np.ndarray) -> np.ndarray:
-    return _even(x**0.75 - 0.05)
-
-
-_TERMS = np.arange(1, 6)
-FUNCTIONS: tuple[Function, ...] = (
-    _even,
-    lambda x: 4 ** -(((x[:, 0] - 0.1) / 0.8) ** 2) * _even(x),
-    _uneven,
-    lambda x: 4 ** -(((x[:, 0] - 0.08) / 0.854) ** 2) * _uneven(x),
-    lambda x: 200 - (x[:, 0] ** 2 + x[:, 1] - 11) ** 2 - (x[:, 0] + x[:, 1] ** 2 - 7) ** 2,
-    lambda x: np.interp(x[:, 0], np.arange(7), (1, 0, 0.4, 0.64, 0.4, 0, 1)),
-    lambda x: np.cos((_TERMS + 1) * x + _TERMS) @ _TERMS,
-)
 
 
 class BudgetSpentError(Exception):
@@ -125,64 +95,3 @@ class NumpyRun:
             nfev=budget - self.left,
             truncated=len(rows) > MAX_OPTIMA,
         )
-
-
-def compiled(problem: jm.problems.Problem, frogs: int, budget: int, runs: int) -> tuple[float, ...]:
-    """The seconds of a first call, those of a second with another key, and its peak ratio."""
-    seconds = []
-    for key in (0, 1):
-        start = time.perf_counter()
-        found = jm.find_optima(
-            problem,
-            problem.bounds,
-            jm.NichingFrogLeaping(population_size=frogs),
-            key=key,
-            max_evals=budget,
-            max_optima=MAX_OPTIMA,
-            maximize=True,
-            runs=runs,
-        )
-        jax.block_until_ready(found)
-        seconds.append(time.perf_counter() - start)
-    return *seconds, jm.niching.peak_ratio(found, problem)
-
-
-def in_numpy(
-    problem: jm.problems.Problem, function: Function, frogs: int, budget: int, runs: int
-) -> tuple[float, float]:
-    """The mean seconds of a run, and the peak ratio."""
-    start = time.perf_counter()
-    found = [NumpyRun(function, problem.bounds, budget, seed).search(frogs) for seed in range(runs)]
-    seconds = (time.perf_counter() - start) / runs
-    return seconds, float(np.mean([jm.niching.peak_ratio(run, problem) for run in found]))
-
-
-def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--runs", type=int, default=30)
-    parser.add_argument("--numpy-runs", type=int, default=3)
-    parser.add_argument("--evals-per-frog", type=int, default=1000)
-    options = parser.parse_args()
-    if min(vars(options).values()) < 1:
-        parser.error("every option must be at least 1")
-    jax.config.update("jax_enable_x64", True)
-
-    print(f"Seconds for {options.runs} runs; NumPy's are scaled from {options.numpy_runs}")
-    print(f"{'':12}{'first call':>11}{'compiled':>11}{'NumPy':>11}   peak ratios")
-    totals = np.zeros(3)
-    for problem, function, frogs in zip(
-        jm.problems.suite("niching7"), FUNCTIONS, FROGS, strict=True
-    ):
-        budget = frogs * options.evals_per_frog
-        first, warm, ratio = compiled(problem, frogs, budget, options.runs)
-        each, numpy_ratio = in_numpy(problem, function, frogs, budget, options.numpy_runs)
-        seconds = (first, warm, each * options.runs)
-        totals += seconds
-        cells = "".join(f"{value:11.2f}" for value in seconds)
-        print(f"{problem.name:12}{cells}   {ratio:.3f} {numpy_ratio:.3f}", flush=True)
-    print(f"{'All seven':12}" + "".join(f"{value:11.2f}" for value in totals))
-    print(f"NumPy takes {totals[2] / totals[1]:.1f} times as long as the compiled runs.")
-
-
-if __name__ == "__main__":
-    main()

@@ -10,7 +10,7 @@ from typing import Any
 import jax
 
 import jaxmeta as jm
-from benchmarks.quality.trial import PRECISION, SETTINGS, Ending, Trial
+from benchmarks.quality.bbob_cec.trial import PRECISION, SETTINGS, Ending, Trial
 from jaxmeta.problems.stacking import shared
 
 

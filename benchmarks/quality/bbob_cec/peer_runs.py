@@ -8,8 +8,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from benchmarks import workers
-from benchmarks.quality.trial import PRECISION, SETTINGS, Ending, Trial
+from benchmarks.peers import workers
+from benchmarks.quality.bbob_cec.trial import PRECISION, SETTINGS, Ending, Trial
 
 NOTE = (
     "minionpy has its default settings, but does not stop when its population has closed. pycma "

@@ -1,18 +1,19 @@
-"""Time jaxmeta and its peers side by side."""
+"""A peer doing a case, as a side that can be timed."""
 
 import atexit
 import dataclasses
 import statistics
-import time
 from collections.abc import Iterable
-from functools import cache
+from functools import cache, partial
 from multiprocessing.pool import Pool
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from benchmarks import peers, workers
-from benchmarks.case import Case, Outcome, Runner
+from benchmarks import peers
+from benchmarks.peers import workers
+from benchmarks.peers.case import Case, Outcome, Runner
+from benchmarks.speed.harness import timing
 
 
 class Side(NamedTuple):
@@ -56,18 +57,14 @@ class Timing(NamedTuple):
 def call(side: Side, seed: int = 0) -> Call:
     if _needs_processes(side):
         return _call_in_processes(side, seed)
-    start = time.perf_counter()
-    outcome = _runner(side).run(seed)
-    return Call(time.perf_counter() - start, outcome)
+    return Call(*timing.timed(lambda: _runner(side).run(seed)))
 
 
 def measure(sides: Iterable[Side], repeats: int) -> dict[Side, Timing]:
-    """Let sides that are already warm take turns, so that a busy spell slows all alike."""
-    calls: dict[Side, list[Call]] = {side: [] for side in sides}
-    for seed in range(1, repeats + 1):
-        for side, made in calls.items():
-            made.append(call(side, seed))
-    return {side: Timing.of(side, made) for side, made in calls.items()}
+    """Time sides that are already warm."""
+    sides = list(dict.fromkeys(sides))
+    calls = timing.in_turn([partial(call, side) for side in sides], repeats, warm=True)
+    return {side: Timing.of(side, made) for side, made in zip(sides, calls, strict=True)}
 
 
 @cache

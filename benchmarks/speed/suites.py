@@ -1,11 +1,9 @@
-"""Evaluations per second of BBOB and CEC, beside ioh and minionpy. Exits with 1 on a miss."""
+"""Evaluations per second of BBOB and CEC, beside ioh and minionpy."""
 
 import argparse
 import importlib
-import math
 import os
 import statistics
-import sys
 import time
 from collections.abc import Callable, Sequence
 from functools import partial
@@ -15,8 +13,9 @@ import jax
 import numpy as np
 
 import jaxmeta as jm
-from benchmarks import report
-from benchmarks.report import Limit, number
+from benchmarks import command, report
+from benchmarks.report import Limit, Verdict, number
+from benchmarks.speed.harness import timing
 
 TARGET = Limit("at least", 5)
 AGREEMENT = 1e-9
@@ -71,7 +70,7 @@ def _batch(problem: jm.problems.Problem, points: jax.Array) -> jax.Array:
     return jax.vmap(problem)(points)
 
 
-def _time(call: Callable[[], Any], batch: int, seconds: float) -> Speed:
+def _time(call: Callable[[], Any], batch: int, seconds: float, _: int) -> Speed:
     """One sample: as many calls as fill `seconds` of processor time, however quick the side."""
     calls, wall, processor = 0, time.perf_counter(), time.process_time()
     while time.process_time() - processor <= seconds:
@@ -84,27 +83,24 @@ def _time(call: Callable[[], Any], batch: int, seconds: float) -> Speed:
 def _measure(
     problem: jm.problems.Problem, peer: Callable[[Any], Any], options: argparse.Namespace
 ) -> Row:
-    box = problem.bounds
-    points = np.random.default_rng(0).uniform(box.lower, box.upper, (options.batch, problem.dim))
+    box, batch = problem.bounds, options.batch
+    points = np.random.default_rng(0).uniform(box.lower, box.upper, (batch, problem.dim))
     # Without their names, two problems with one formula share a compilation.
     resident = jax.device_put((problem.replace(name=""), points))
     # The peers' bindings read lists several times faster than arrays.
     sides = (lambda: np.asarray(_batch(*resident)), partial(peer, points.tolist()))
     ours, theirs = (side() for side in sides)
     np.testing.assert_allclose(ours, theirs, rtol=AGREEMENT, atol=AGREEMENT, err_msg=problem.name)
-    turns = [
-        [_time(side, options.batch, options.seconds) for side in sides]
-        for _ in range(options.repeats)
-    ]
-    return Row(problem.name, problem.dim, *(Speed(*each) for each in np.median(turns, axis=0)))
+    samplers = [partial(_time, side, len(points), options.seconds) for side in sides]
+    medians = timing.medians(samplers, options.repeats, warm=True)
+    return Row(problem.name, problem.dim, *(Speed(*each) for each in medians))
 
 
-def _summary(name: str, rows: Sequence[Row], judged: bool) -> tuple[tuple[object, ...], bool]:
-    """A line of the table, and whether it meets the target."""
+def _summary(name: str, rows: Sequence[Row]) -> tuple[tuple[object, ...], Verdict]:
+    """A line of the table, and its verdict."""
     mean = statistics.geometric_mean
     ratio, slowest = mean(row.ratio for row in rows), min(rows, key=lambda row: row.ratio)
     cores = [mean(row.ours.cores for row in rows), mean(row.theirs.cores for row in rows)]
-    verdict = "met" if TARGET.met(ratio) else "**missed**"
     line = (
         name,
         rows[0].dim,
@@ -115,48 +111,26 @@ def _summary(name: str, rows: Sequence[Row], judged: bool) -> tuple[tuple[object
         number(ratio),
         number(mean(row.cpu_ratio for row in rows)),
         f"{number(slowest.ratio)} ({slowest.name})",
-        f"{TARGET}: {verdict if judged else 'not judged'}",
     )
-    return line, TARGET.met(ratio) or not judged
+    figure = f"{name}, {rows[0].dim}-D: times faster than {SUITES[name].peer}"
+    return line, Verdict.of(figure, ratio, TARGET)
 
 
 def _details(rows: Sequence[Row]) -> str:
-    return report.table(
-        ("Problem", "Dim", "jaxmeta, /s", "Peer, /s", "Ratio", "In CPU time"),
-        (
-            (
-                r.name,
-                r.dim,
-                *map(number, (r.ours.per_second, r.theirs.per_second, r.ratio, r.cpu_ratio)),
-            )
-            for r in rows
-        ),
-    )
+    header = ("Problem", "Dim", "jaxmeta, /s", "Peer, /s", "Ratio", "In CPU time")
+    figures = [(r, (r.ours.per_second, r.theirs.per_second, r.ratio, r.cpu_ratio)) for r in rows]
+    return report.table(header, [(r.name, r.dim, *map(number, each)) for r, each in figures])
 
 
-def _options() -> tuple[argparse.Namespace, dict[str, Any]]:
-    """The command line, and the peers' modules by name."""
-    parser = argparse.ArgumentParser(prog="python -m benchmarks.suites", description=__doc__)
-    parser.add_argument("--only", nargs="+", choices=SUITES, default=list(SUITES))
-    parser.add_argument("--smoke", action="store_true", help="tiny cases only, and no verdicts")
-    parser.add_argument("--batch", type=int, default=2000, help="points in a call (2000)")
-    parser.add_argument("--repeats", type=int, default=5, help="samples of each side (5)")
-    parser.add_argument("--seconds", type=float, default=0.015, help="least length of a sample")
-    parser.add_argument("--all-cores", action="store_true", help="do not keep to one core")
-    parser.add_argument("--each", action="store_true", help="also print every function's figures")
-    options = parser.parse_args()
-    for name in ("batch", "repeats"):
-        if getattr(options, name) < 1:
-            parser.error(f"--{name} must be at least 1, not {getattr(options, name)}")
-    if not 0 < options.seconds < math.inf:
-        parser.error(f"--seconds must be positive and finite, not {options.seconds}")
-    if options.smoke:
-        options.batch = SMOKE_BATCH
-    names = dict.fromkeys(SUITES[name].peer for name in options.only)
-    try:
-        return options, {name: importlib.import_module(name) for name in names}
-    except ImportError as error:
-        parser.error(f"{error}; install the extra jaxmeta[cec]")
+def add_options(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    add("--only", nargs="+", choices=SUITES, default=list(SUITES))
+    add("--smoke", action="store_true", help="tiny cases only, and no verdicts")
+    add("--batch", type=command.count, default=2000, help="points in a call (2000)")
+    add("--repeats", type=command.count, default=5, help="samples of each side (5)")
+    add("--seconds", type=command.seconds, default=0.015, help="least length of a sample")
+    add("--all-cores", action="store_true", help="do not keep to one core")
+    add("--each", action="store_true", help="also print every function's figures")
 
 
 def _keep_to_one_core() -> None:
@@ -164,41 +138,38 @@ def _keep_to_one_core() -> None:
     if hasattr(os, "sched_setaffinity"):
         os.sched_setaffinity(0, {max(os.sched_getaffinity(0))})
     else:
-        print("This system cannot keep to one core; see the column Cores", file=sys.stderr)
+        report.progress("This system cannot keep to one core; see the column Cores")
 
 
-def main() -> int:
-    options, peers = _options()
+def measure(options: argparse.Namespace) -> list[Verdict]:
+    if options.smoke:
+        options.batch = SMOKE_BATCH
+    peers = {SUITES[name].peer: importlib.import_module(SUITES[name].peer) for name in options.only}
     if not options.all_cores:
         _keep_to_one_core()
-    jax.config.update("jax_enable_x64", True)
-    print(report.machine(map(report.version, peers)), end="\n\n", flush=True)
+    report.say_versions(map(report.version, peers))
     summaries, every_row = [], []
     for name in options.only:
         suite = SUITES[name]
         for dim in suite.dims:
-            print(f"Measuring {name} at {dim}-D", file=sys.stderr)
+            report.progress(f"Measuring {name} at {dim}-D")
             problems = jm.problems.suite(name, dim)[: SMOKE_FUNCTIONS if options.smoke else None]
             rows = [
                 _measure(problem, suite.theirs(peers[suite.peer], function, dim), options)
                 for function, problem in enumerate(problems, start=1)
             ]
-            summaries.append(_summary(name, rows, judged=not options.smoke))
+            summaries.append(_summary(name, rows))
             every_row += rows
     if options.each:
-        print(_details(every_row), end="\n\n")
-    print(
+        report.say(_details(every_row))
+    report.say(
         f"Evaluations per second of wall time on batches of {options.batch:,} points in float64, "
         f"after compilation: geometric means over a suite of the median of {options.repeats} "
         "interleaved samples. jaxmeta runs `jax.jit(jax.vmap(problem))` with XLA's default "
         "options; a peer gets the batch as a list, in one call. Cores are processor time over "
         "wall time, of jaxmeta and of the peer. The target is for the ratio in wall time; the "
-        "ratio in CPU time compares core with core.\n"
+        "ratio in CPU time compares core with core."
     )
     header = ("Suite", "Dim", "Peer", "jaxmeta, /s", "Peer, /s", "Cores", "Ratio", "In CPU time")
-    print(report.table((*header, "Lowest ratio", "Target"), (line for line, _ in summaries)))
-    return 0 if all(met for _, met in summaries) else 1
-
-
-if __name__ == "__main__":
-    sys.exit(main())
+    report.say(report.table((*header, "Lowest ratio"), (line for line, _ in summaries)))
+    return [v._replace(met=None) if options.smoke else v for _, v in summaries]

@@ -4,7 +4,7 @@ import json
 import sys
 
 from benchmarks import peers
-from benchmarks.case import Case
+from benchmarks.peers.case import Case
 
 if __name__ == "__main__":
     peers.load(sys.argv[1]).prepare(Case(**json.loads(sys.argv[2]))).run(0)

@@ -1,16 +1,18 @@
 """One method beside the peers that have it."""
 
 import dataclasses
+import importlib
+import sys
 from collections.abc import Collection, Iterable
 from functools import cache
 from typing import NamedTuple
 
-from benchmarks import harness, peers, report
-from benchmarks.case import Case
-from benchmarks.harness import Side, Timing
+from benchmarks import install, peers, report
+from benchmarks.peers.case import Case
 from benchmarks.report import number
-from benchmarks.speed import sizing
-from benchmarks.speed.sizing import Effort
+from benchmarks.speed.harness import sides, sizing
+from benchmarks.speed.harness.sides import Side, Timing
+from benchmarks.speed.harness.sizing import Effort
 
 DE = "differential-evolution"
 OURS, LOOP = "jaxmeta", "c_loop"
@@ -18,6 +20,7 @@ LIBRARIES = ("evosax", "pygmo", "minionpy", "scipy", "pycma", "mealpy")
 NUMPY = ("numpy_papers", "numpy_niching", "numpy_hills")
 STAND_INS = {"auto": "cma-es"}
 """No peer has Auto, which spends most of its budget in CMA-ES."""
+COLUMNS = ("Job", "ns", "Fastest peer", "Its job", "Its ns", "Times faster")
 
 _CLOSE = 1.5
 """A peer whose probe is within this factor of the fastest is timed in full too."""
@@ -35,6 +38,20 @@ class Contest(NamedTuple):
     def lead(self, over: Timing) -> float:
         return over.nanoseconds / self.ours.nanoseconds
 
+    def cells(self) -> list[str]:
+        """A row's cells under `COLUMNS`."""
+        cells = [job(self.ours), speed(self.ours)]
+        if not self.rivals:
+            return [*cells, "none", "", "", ""]
+        best, method = self.rivals[0], self.ours.side.case.method
+        return [
+            *cells,
+            label(best, method),
+            job(best),
+            speed(best),
+            f"**{number(self.lead(best))}**",
+        ]
+
     def timing(self, peer: str) -> Timing | None:
         return self.extras.get(peer) or {t.side.peer: t for t in self.rivals}.get(peer)
 
@@ -47,6 +64,28 @@ def available(name: str) -> bool:
         report.say(f"**{name} is left out**: {error}.")
         return False
     return True
+
+
+@cache
+def introduce(effort: Effort, may_install: bool) -> None:
+    """Install missing peers and say how each is run, once for all parts."""
+    if may_install and (missing := install.missing()):
+        report.progress(f"Installing {', '.join(missing)} in {sys.prefix}")
+        if install.install("--quiet"):
+            sys.exit("The install failed. Mend the cause above, or pass --no-install.")
+        importlib.invalidate_caches()
+    present = {
+        name: peers.load(name) for name in (OURS, *LIBRARIES, *NUMPY, LOOP) if available(name)
+    }
+    report.say_versions(peer.version() for peer in present.values())
+    report.say(
+        str(effort),
+        "Peers have the method's population and the same cores: a peer that does its runs in "
+        "turn has a process on each. A slow peer has a smaller job, in which its cheap first "
+        "population weighs more. A peer marked ~ lost clearly in one short call. Only jaxmeta, "
+        "evosax and the C loop have float32.",
+        "\n".join(f"- `{name}`: {peer.NOTE}" for name, peer in present.items()),
+    )
 
 
 def rivals_of(case: Case) -> list[Side]:
@@ -91,13 +130,19 @@ def hold(
         if probe.nanoseconds <= _CLOSE * probed[0].probe.nanoseconds or side.peer in named
     ]
     others = [fit(side).side for side in extras if available(side.peer)]
-    timings = harness.measure([ours, *rivals, *others], effort.repeats)
+    timings = sides.measure([ours, *rivals, *others], effort.repeats)
     return Contest(
         ours=timings[ours],
         rivals=sorted((timings[side] for side in rivals), key=lambda timing: timing.nanoseconds),
         slower=[probe for probe, side in probed if side not in rivals],
         extras={side.peer: timings[side] for side in others},
     )
+
+
+def verdict(what: str, lead: float, against: str, limit: report.Limit) -> report.Verdict:
+    """A lower limit is on how many times faster jaxmeta is; an upper one, on how many slower."""
+    word, ratio = ("faster", lead) if limit.side == "at least" else ("slower", 1 / lead)
+    return report.Verdict.of(f"{what}: times {word} than {against}", ratio, limit)
 
 
 def label(timing: Timing, method: str) -> str:

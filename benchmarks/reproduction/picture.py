@@ -1,20 +1,20 @@
-"""The README's picture: `python -m benchmarks.picture` writes docs/moved-optimum.png."""
+"""Draw the README's picture, docs/moved-optimum.png."""
 
+from argparse import Namespace
 from pathlib import Path
 
-import jax
 import numpy as np
 from matplotlib.figure import Figure
 
 import jaxmeta as jm
+from benchmarks.report import Verdict
 
 METHODS = {"squid-game": "Squid Game", "narwhal": "Narwhal", "l-shade": "L-SHADE", "auto": "Auto"}
 COLOURS = ("#d55e00", "#e69f00", "#56b4e9", "#0072b2")
 DIM, RUNS, BUDGET, FLOOR = 30, 30, 100_000, 1e-8
 
 
-def main() -> None:
-    jax.config.update("jax_enable_x64", True)
+def measure(_: Namespace) -> list[Verdict]:
     ackley = jm.problems.get("ackley", dim=DIM)
     offsets = {"Optimum at the origin": 0.0, "Optimum moved by a tenth of the range": 6.4}
     figure = Figure(figsize=(9, 3.4), layout="constrained")
@@ -31,8 +31,5 @@ def main() -> None:
         panel.spines[["top", "right"]].set_visible(False)
     panels[0].set_ylabel(f"Error on {DIM}-D Ackley, median of {RUNS} runs")
     panels[1].legend(frameon=False, loc="lower left")
-    figure.savefig(Path(__file__).parents[1] / "docs/moved-optimum.png", dpi=110)
-
-
-if __name__ == "__main__":
-    main()
+    figure.savefig(Path(__file__).parents[2] / "docs/moved-optimum.png", dpi=110)
+    return []

@@ -1,11 +1,10 @@
-"""Do the six rivals agree with other people's programs? `python -m benchmarks.agreement`.
+"""Do the six rivals agree with other people's programs?
 
 Both sides minimise the same shifted functions with the same budget. A two-sided Mann-Whitney test
 compares their final errors.
 """
 
 import argparse
-import sys
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
@@ -15,7 +14,8 @@ import numpy as np
 from scipy.stats import mannwhitneyu
 
 import jaxmeta as jm
-from benchmarks import outside, report
+from benchmarks import command, report
+from benchmarks.peers import rival_programs as programs
 
 DIM, BOUND = 10, 5.0
 OPTIMUM = np.linspace(-3.0, 3.5, DIM)
@@ -40,18 +40,18 @@ FUNCTIONS = (sphere, rosenbrock, rastrigin)
 class Match(NamedTuple):
     method: jm.Algorithm
     package: str
-    run: Callable[[outside.Task], None]
+    run: Callable[[programs.Task], None]
     max_evals: int
 
 
 # The budgets are what the slower side can afford.
 MATCHES = {
-    "bee-colony": Match(jm.BeeColony(), "pygmo", outside.bee_colony, 10_050),
-    "ant-colony": Match(jm.AntColony(), "mealpy", outside.ant_colony, 2_000),
-    "firefly": Match(jm.Firefly(population_size=20), "evolopy", outside.firefly, 2_000),
-    "genetic": Match(jm.Genetic(), "pymoo", outside.genetic, 2_000),
-    "particle-swarm": Match(jm.ParticleSwarm(), "pygmo", outside.particle_swarm, 5_000),
-    "whale": Match(jm.Whale(), "evolopy", outside.whale, 3_000),
+    "bee-colony": Match(jm.BeeColony(), "pygmo", programs.bee_colony, 10_050),
+    "ant-colony": Match(jm.AntColony(), "mealpy", programs.ant_colony, 2_000),
+    "firefly": Match(jm.Firefly(population_size=20), "evolopy", programs.firefly, 2_000),
+    "genetic": Match(jm.Genetic(), "pymoo", programs.genetic, 2_000),
+    "particle-swarm": Match(jm.ParticleSwarm(), "pygmo", programs.particle_swarm, 5_000),
+    "whale": Match(jm.Whale(), "evolopy", programs.whale, 3_000),
 }
 
 
@@ -74,7 +74,7 @@ def their_error(match: Match, number: int, seed: int) -> float:
         return values[-1]
 
     size = match.method.population_size
-    match.run(outside.Task(objective, DIM, BOUND, size, match.max_evals // size, seed))
+    match.run(programs.Task(objective, DIM, BOUND, size, match.max_evals // size, seed))
     if len(values) < match.max_evals:
         raise RuntimeError(f"{match.package} spent {len(values)} of {match.max_evals} evaluations")
     return min(values[: match.max_evals])
@@ -98,28 +98,19 @@ def compare(name: str, number: int, runs: int, seed: int) -> list[str]:
     ]
 
 
-def main() -> None:
-    parser = argparse.ArgumentParser(prog="python -m benchmarks.agreement", description=__doc__)
-    parser.add_argument("--methods", nargs="+", choices=MATCHES, default=list(MATCHES))
-    parser.add_argument("--runs", type=int, default=30, help="on each side")
-    parser.add_argument("--seed", type=int, default=0)
-    options = parser.parse_args()
-    if options.runs < 2 or options.seed < 0:
-        parser.error("--runs must be at least 2, and --seed at least 0")
-    jax.config.update("jax_enable_x64", True)
-    try:
-        rows = [
-            compare(name, number, options.runs, options.seed)
-            for name in options.methods
-            for number in range(len(FUNCTIONS))
-        ]
-    except ModuleNotFoundError as error:
-        sys.exit(f"{error.name} is missing; run `python -m benchmarks.install`.")
-    header = ["Method", "Peer", "Evaluations", "Function", "jaxmeta", "Peer's", "p", "Verdict"]
-    print(f"Median errors of {options.runs} runs in {DIM} variables.\n")
-    print(report.table(header, rows), end="\n\n")
-    print(report.machine(report.version(MATCHES[name].package) for name in options.methods))
+def add_options(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--methods", type=command.names(MATCHES), default=list(MATCHES))
+    parser.add_argument("--runs", type=command.at_least(2), default=30, help="on each side")
+    parser.add_argument("--seed", type=command.at_least(0), default=0)
 
 
-if __name__ == "__main__":
-    main()
+def measure(options: argparse.Namespace) -> list[report.Verdict]:
+    rows = [
+        compare(name, number, options.runs, options.seed)
+        for name in options.methods
+        for number in range(len(FUNCTIONS))
+    ]
+    header = ["Method", "Peer", "Evaluations", "Function", "jaxmeta", "Peer's", "p", "Finding"]
+    report.say(f"Median errors of {options.runs} runs at {DIM}-D.", report.table(header, rows))
+    report.say_versions(report.version(MATCHES[name].package) for name in options.methods)
+    return []

@@ -1,0 +1,3 @@
+from benchmarks import command
+
+command.run("reproduction", ("agreement", "picture"), usual=("agreement",))

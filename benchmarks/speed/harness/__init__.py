@@ -1,0 +1,1 @@
+"""How speed is measured. Every comparison in turns goes through `timing.in_turn`."""

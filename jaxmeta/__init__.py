@@ -20,6 +20,7 @@ from jaxmeta.algorithms.rivals.random_search import RandomSearch
 from jaxmeta.algorithms.rivals.whale import Whale
 from jaxmeta.algorithms.strong.cma_es import CMAES
 from jaxmeta.algorithms.strong.l_shade import LSHADE
+from jaxmeta.algorithms.strong.l_srtde import LSRTDE
 from jaxmeta.api.find_optima import find_optima
 from jaxmeta.api.optimizer import Optimizer
 from jaxmeta.api.search import maximize, minimize
@@ -60,6 +61,7 @@ __all__ = [
     "Grasshopper",
     "HillValley",
     "LSHADE",
+    "LSRTDE",
     "Narwhal",
     "NichePSO",
     "NichingFrogLeaping",

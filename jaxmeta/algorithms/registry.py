@@ -1,6 +1,8 @@
 """Methods by name."""
 
 from jaxmeta.algorithms.auto.method import Auto
+from jaxmeta.algorithms.local.coordinate_search import CoordinateSearch
+from jaxmeta.algorithms.local.quasi_newton import QuasiNewton
 from jaxmeta.algorithms.papers.cheetah import Cheetah
 from jaxmeta.algorithms.papers.frog_leaping import FrogLeaping
 from jaxmeta.algorithms.papers.grasshopper import Grasshopper
@@ -16,6 +18,7 @@ from jaxmeta.algorithms.rivals.random_search import RandomSearch
 from jaxmeta.algorithms.rivals.whale import Whale
 from jaxmeta.algorithms.strong.cma_es import CMAES
 from jaxmeta.algorithms.strong.l_shade import LSHADE
+from jaxmeta.algorithms.strong.l_srtde import LSRTDE
 from jaxmeta.core.search.algorithm import Algorithm
 from jaxmeta.core.search.registry import Registry
 
@@ -25,14 +28,17 @@ METHODS: dict[str, type[Algorithm]] = {
     "bee-colony": BeeColony,
     "cheetah": Cheetah,
     "cma-es": CMAES,
+    "coordinate-search": CoordinateSearch,
     "differential-evolution": DifferentialEvolution,
     "firefly": Firefly,
     "frog-leaping": FrogLeaping,
     "genetic": Genetic,
     "grasshopper": Grasshopper,
     "l-shade": LSHADE,
+    "l-srtde": LSRTDE,
     "narwhal": Narwhal,
     "particle-swarm": ParticleSwarm,
+    "quasi-newton": QuasiNewton,
     "random-search": RandomSearch,
     "squid-game": SquidGame,
     "whale": Whale,

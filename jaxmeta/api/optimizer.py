@@ -15,14 +15,15 @@ from jaxmeta.core.execution.stage_programs import RUNNING
 from jaxmeta.core.execution.stepper import Point, Stepper
 from jaxmeta.core.frozen import Frozen
 from jaxmeta.core.numerics.random import key_words
-from jaxmeta.core.search import driver, method_revision, precision, scores, stepping
+from jaxmeta.core.search import driver, method_revision, precision, stepping
 from jaxmeta.core.search.algorithm import Algorithm, Batch
 from jaxmeta.core.search.memory import require_room
 from jaxmeta.core.search.result import Result
+from jaxmeta.core.search.scores import Limits
 from jaxmeta.core.search.setup import Setup
 from jaxmeta.core.search.stepping import State
 from jaxmeta.core.space.box import PyTree, as_array, as_box
-from jaxmeta.core.space.flat_space import Space, library
+from jaxmeta.core.space.flat_space import Space
 
 _unflatten = program_cache.jit(Space.unflatten)
 _result = program_cache.jit(driver.result)
@@ -56,8 +57,10 @@ class Optimizer(Frozen):
         x0: PyTree = None,
         history: int = 0,
         maximize: bool = False,
+        equality_tolerance: float = 1e-6,
     ) -> None:
         options = {"target": target, "x0": x0, "history": history, "maximize": maximize}
+        options["equality_tolerance"] = equality_tolerance
         box = as_box(bounds)
         vars(self)["_setup"] = require_room(Setup.of(resolve(algorithm), box, max_evals, **options))
         precision.review(box, self._setup.space, None, None)
@@ -70,7 +73,7 @@ class Optimizer(Frozen):
         setup, words = method_revision.stamped(self._setup), key_words(key)
         if not _is_plain_python(setup, words):
             return stepping.start(setup, words, np.int32(0))
-        stepper = Stepper(setup, False, runs.devices()[0])
+        stepper = Stepper(setup, runs.devices()[0])
         return self._packed(stepper, stepper.start(words, 0), stepping.signature(setup.algorithm))
 
     def ask(self, state: State) -> tuple[Batch, State]:
@@ -84,11 +87,13 @@ class Optimizer(Frozen):
         x, active = state.pending
         return Batch(_unflatten(self._setup.space, x), active), state
 
-    def tell(self, state: State, values: Any, constraints: Any = None) -> State:
+    def tell(
+        self, state: State, values: Any, constraints: Any = None, equalities: Any = None
+    ) -> State:
         """Hand back a value for each row of the batch; those of inactive rows are ignored.
 
         `constraints` holds a row of constraint values for each point, feasible where all are <= 0.
-        Give it at every step or at none.
+        `equalities` holds a row of values that must be 0. Give each at every step or at none.
         """
         if (own := self._own(state)) is None:
             self._check(state)
@@ -100,20 +105,16 @@ class Optimizer(Frozen):
                 f"values must have shape ({rows},), one for each row of batch.x, active or not; "
                 f"got {values.shape}"
             )
-        violation = None
-        if constraints is not None:
-            constraints = as_array("constraints", constraints, dtype)
-            if constraints.shape[:1] != (rows,):
-                shape = constraints.shape
-                raise ValueError(f"constraints must have {rows} rows, not shape {shape}")
-            violation = scores.total_violation(constraints, library(constraints))
-        if own is None and not _is_plain_python(self._setup, state):
-            return stepping.advance(method_revision.stamped(self._setup), state, values, violation)
-        constrained = violation is not None
-        if own is None or own[0].constrained != constrained:
-            stepper = Stepper(method_revision.stamped(self._setup), constrained, runs.devices()[0])
-            own = stepper, stepper.packed(state)
-        return self._packed(own[0], own[0].tell_padded(own[1], values, violation), state.signature)
+        limits = None
+        if constraints is not None or equalities is not None:
+            given = {"constraints": constraints, "equalities": equalities}
+            limits = Limits(*(_columns(*each, rows, dtype) for each in given.items()))
+        if own is None:
+            setup = method_revision.stamped(self._setup)
+            if not _is_plain_python(setup, state, values):
+                return stepping.advance(setup, state, values, limits)
+            own = (stepper := Stepper(setup, runs.devices()[0])), stepper.packed(state)
+        return self._packed(own[0], own[0].tell_padded(own[1], values, limits), state.signature)
 
     def done(self, state: State) -> Array:
         """Whether the run has ended. Further steps leave its result as it is."""
@@ -136,7 +137,7 @@ class Optimizer(Frozen):
 
     def _own(self, state: State) -> tuple[Stepper, Point] | None:
         """The packed form of a state that this optimizer made, while plain Python steps it."""
-        if getattr(state, "owner", None) is not self or runs.transforming():
+        if getattr(state, "owner", None) is not self or checks.transforming():
             return None
         return vars(state)["packed"]
 
@@ -153,8 +154,15 @@ class Optimizer(Frozen):
             )
 
 
+def _columns(name: str, given: Any, rows: int, dtype: Any) -> Any:
+    array = as_array(name, np.zeros((rows, 0)) if given is None else given, dtype)
+    if array.shape[:1] != (rows,):
+        raise ValueError(f"{name} must have {rows} rows, not shape {array.shape}")
+    return array.reshape(rows, array.size // rows)
+
+
 def _is_plain_python(*inputs: Any) -> bool:
-    traced = runs.transforming() or checks.is_traced(inputs)
+    traced = checks.transforming() or checks.is_traced(inputs)
     return not traced and runs.devices()[0].platform == "cpu" and not runs.is_sharded(inputs)
 
 

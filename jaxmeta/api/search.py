@@ -27,6 +27,8 @@ def minimize(
     history: int = 0,
     stochastic: bool = False,
     constraints: Callable[..., Any] | None = None,
+    equalities: Callable[..., Any] | None = None,
+    equality_tolerance: float = 1e-6,
     polish: Any = None,
     progress: bool = False,
 ) -> Result:
@@ -48,6 +50,9 @@ def minimize(
         history: How many log-spaced points of the best-so-far curve to keep.
         stochastic: Call `fn(x, *args, key=key)` with a fresh key for each evaluation.
         constraints: `g(x, *args)`, an array. A point is feasible where all entries are <= 0.
+        equalities: `h(x, *args)`, an array. A point is feasible where all entries are within
+            `equality_tolerance` of 0. Of the methods, only the default follows so thin a set.
+        equality_tolerance: See `equalities`.
         polish: An optax optimizer that refines the best point by gradients. It takes a fifth
             of the budget, from 100 to 2,000 evaluations, and keeps only what is better.
         progress: Show a progress bar. Ignored inside `jit` and `vmap`.
@@ -69,6 +74,8 @@ def maximize(
     history: int = 0,
     stochastic: bool = False,
     constraints: Callable[..., Any] | None = None,
+    equalities: Callable[..., Any] | None = None,
+    equality_tolerance: float = 1e-6,
     polish: Any = None,
     progress: bool = False,
 ) -> Result:
@@ -77,7 +84,9 @@ def maximize(
 
 
 def _search(fn: Any, bounds: Any, algorithm: Any, key: Any, runs: Any, **options: Any) -> Result:
-    call = Call(fn, *(options.pop(name) for name in ("args", "constraints", "stochastic")))
+    call = Call(
+        fn, *(options.pop(name) for name in ("args", "constraints", "stochastic", "equalities"))
+    )
     polisher, progress = options.pop("polish"), options.pop("progress")
-    setup_for = partial(Setup.of, resolve(algorithm), **options)
+    setup_for = partial(Setup.of, resolve(algorithm), stochastic=call.stochastic, **options)
     return solve(call, bounds, setup_for, key, runs, polisher=polisher, show_progress=progress)

@@ -7,6 +7,7 @@ from collections.abc import Iterable, Mapping
 from typing import Any, TypeVar
 
 import jax
+import jax.extend
 import numpy as np
 
 T = TypeVar("T")
@@ -18,6 +19,13 @@ MAX_COUNT = 2**31 - 1
 def is_traced(*trees: Any) -> bool:
     """Whether any leaf is a tracer, whose value cannot be checked."""
     return any(isinstance(leaf, jax.core.Tracer) for leaf in jax.tree.leaves(trees))
+
+
+def transforming() -> bool:
+    """Whether the caller is inside `jit`, `vmap` or the like, where no value can be read."""
+    state = jax.extend.core.get_opaque_trace_state()
+    with jax.core.eval_context():
+        return bool(state != jax.extend.core.get_opaque_trace_state())
 
 
 def count(name: str, value: Any, least: int = 1, most: int = MAX_COUNT) -> int:

@@ -64,6 +64,7 @@ def one_round(
     run = state.search.run
     known = (state.search.stage > 0) & (run.nfev < setup.max_evals)
     state = lax.cond(known, lambda: _reassess(setup, objective, words, state), lambda: state)
+    setup = setup.replace(noisy=state.restarts > 0)
 
     def step(carry: tuple[State, Array]) -> tuple[State, Array]:
         search, _ = carry

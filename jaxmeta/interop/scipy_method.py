@@ -3,8 +3,8 @@
 import dataclasses
 import inspect
 import warnings
-from collections.abc import Callable
-from typing import Any
+from collections.abc import Callable, Iterator
+from typing import Any, NamedTuple
 
 import jax
 import numpy as np
@@ -13,7 +13,6 @@ from jaxmeta.algorithms.registry import resolve
 from jaxmeta.core import checks
 from jaxmeta.core.execution import host_loop
 from jaxmeta.core.execution.progress import Progress
-from jaxmeta.core.frozen import Frozen
 from jaxmeta.core.numerics.random import key_words
 from jaxmeta.core.search import driver, method_revision
 from jaxmeta.core.search.algorithm import Algorithm
@@ -36,22 +35,21 @@ _MESSAGES = {
 }
 
 
-class _Outcome(Frozen):
-    x: Any
+class _Outcome(NamedTuple):
     result: Result
     batches: Any
 
 
 def _outcome(setup: Setup, run: Run) -> _Outcome:
-    result = driver.result(setup, run)
-    return _Outcome(x=result.x, result=result, batches=run.step)
+    return _Outcome(driver.result(setup, run), run.step)
 
 
 def scipy_method(algorithm: Algorithm | str | None = None) -> Callable[..., Any]:
     """A `method=` for `scipy.optimize.minimize`. It calls the objective in Python, in float64.
 
-    It needs finite `bounds`, and honours `x0`, `args`, `callback` and inequality `constraints`.
-    Its options are `max_evals` (2,000 for each variable, and at least 10,000) and `seed` (0).
+    It needs finite `bounds`, and honours `x0`, `args`, `callback` and `constraints`. Its options
+    are `max_evals` (2,000 for each variable, and at least 10,000), `seed` (0) and
+    `equality_tolerance` (1e-6).
 
     Args:
         algorithm: A method or its name; `Auto` by default.
@@ -74,15 +72,23 @@ class _Method:
         callback: Callable[..., Any] | None = None,
         max_evals: int | None = None,
         seed: Any = 0,
+        equality_tolerance: float = 1e-6,
         **others: Any,
     ) -> Any:
         _check_others(others)
         x0 = np.atleast_1d(np.asarray(x0, np.float64))
-        call = Call(fun, args, _inequalities(constraints))
+        inequalities, equalities = _functions(constraints)
+        call = Call(fun, args, inequalities, equalities=equalities)
         budget = default_budget(x0.size) if max_evals is None else max_evals
         with jax.enable_x64(True):
             setup = method_revision.stamped(
-                Setup.of(self.algorithm, _box(bounds, x0), budget, x0=x0)
+                Setup.of(
+                    self.algorithm,
+                    _box(bounds, x0),
+                    budget,
+                    x0=x0,
+                    equality_tolerance=equality_tolerance,
+                )
             )
             work = host_loop.Runs(setup, call, _words(seed), range(1), _outcome, Progress(budget))
             work.watch, error = None if callback is None else _watcher(callback), None
@@ -106,7 +112,9 @@ def _check_others(others: dict[str, Any]) -> None:
         if value is None or value is False:
             continue
         if name not in _UNUSED:
-            raise ValueError(checks.unknown("option", name, ("max_evals", "seed")))
+            raise ValueError(
+                checks.unknown("option", name, ("max_evals", "seed", "equality_tolerance"))
+            )
         warnings.warn(f"jaxmeta's methods do not use `{name}`.", RuntimeWarning, stacklevel=4)
 
 
@@ -135,7 +143,7 @@ def _as_scipy(outcome: _Outcome) -> Any:
     result = outcome.result
     success = bool(result.success)
     return OptimizeResult(
-        x=np.array(outcome.x),
+        x=np.array(result.x),
         fun=float(result.fun),
         nfev=int(result.nfev),
         nit=int(outcome.batches),
@@ -168,22 +176,29 @@ def _watcher(callback: Callable[..., Any]) -> Callable[[_Outcome], None]:
     return watch
 
 
-def _inequalities(constraints: Any) -> Callable[..., Any] | None:
-    """SciPy's constraints as one function that is <= 0 where all are met."""
-    if constraints is None:
-        return None
+def _functions(constraints: Any) -> tuple[Callable[..., Any] | None, Callable[..., Any] | None]:
+    """SciPy's constraints as a function that is <= 0 where they are met, and one that is 0."""
     several = isinstance(constraints, list | tuple | np.ndarray)
-    ranges = [_range(each) for each in (constraints if several else [constraints])]
+    listed = () if constraints is None else constraints if several else [constraints]
+    ranges = [_range(each) for each in listed]
+    unequal = [each for each in ranges if np.any(each[1] != each[2])]
+    equal = [each for each in ranges if np.any(each[1] == each[2])]
+
+    def evaluated(ranges: list[Any], x: np.ndarray) -> Iterator[Any]:
+        for function, lower, upper in ranges:
+            yield np.broadcast_arrays(np.ravel(function(x.copy())), lower, upper)
 
     def excesses(x: np.ndarray, *_: Any) -> list[np.ndarray]:
         parts = []
-        for function, lower, upper in ranges:
-            value, low, high = np.broadcast_arrays(np.ravel(function(x.copy())), lower, upper)
-            below, above = low > -np.inf, high < np.inf
+        for value, low, high in evaluated(unequal, x):
+            below, above = (low > -np.inf) & (low < high), (high < np.inf) & (low < high)
             parts += [low[below] - value[below], value[above] - high[above]]
         return parts
 
-    return excesses if ranges else None
+    def residuals(x: np.ndarray, *_: Any) -> list[np.ndarray]:
+        return [(value - low)[low == high] for value, low, high in evaluated(equal, x)]
+
+    return excesses if unequal else None, residuals if equal else None
 
 
 def _range(constraint: Any) -> tuple[Callable[..., Any], np.ndarray, np.ndarray]:
@@ -209,13 +224,10 @@ def _range(constraint: Any) -> tuple[Callable[..., Any], np.ndarray, np.ndarray]
             f"not {type(constraint).__name__}"
         )
     lower, upper = (np.asarray(side, float).ravel() for side in (constraint.lb, constraint.ub))
-    if np.any(lower == upper):
+    if not np.all(lower <= upper):
         raise ValueError(
-            "a search by sampling cannot meet an equality constraint; solve it for one variable, "
-            "or allow a tolerance, as in NonlinearConstraint(h, -1e-4, 1e-4)"
+            f"a constraint's lb must be below its ub, or equal; got {lower} and {upper}"
         )
-    if not np.all(lower < upper):
-        raise ValueError(f"a constraint's lb must be below its ub; got {lower} and {upper}")
     if np.any(constraint.keep_feasible):
         raise ValueError(
             "keep_feasible cannot be honoured, since infeasible points are evaluated too; "

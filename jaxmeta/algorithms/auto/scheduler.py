@@ -1,7 +1,7 @@
 """How `Auto` shares one budget among searches of several kinds.
 
 Only counts of evaluations and comparisons of values enter, so nothing depends on the scale or the
-origin of a problem. The constants were chosen on BBOB instances from 101 up.
+origin of a problem.
 """
 
 import enum
@@ -12,32 +12,47 @@ import numpy as np
 from jax import Array
 
 from jaxmeta.algorithms.operators.population import fittest
-from jaxmeta.core.numerics import maths, ranking
+from jaxmeta.core.numerics import ranking
 from jaxmeta.core.search.algorithm import Context, Population
 
 
 class Kind(enum.IntEnum):
-    """The first four take turns. The others follow from what a search found."""
+    """The first six take turns. The others fall due, and go first, in this order."""
 
     WIDE = 0
     """CMA-ES from a random point with a growing population, for a funnel under ripples."""
-    LOCAL = 1
-    """A small CMA-ES from a random point, for hills with no pattern among them."""
+    SMALL = 1
+    """A small CMA-ES from a random point, for rough hills with no pattern among them."""
     NEAR = 2
     """CMA-ES about the best point at a random scale, for detail within detail."""
-    SHADE = 3
-    """jSO with a growing budget, for what a Gaussian models badly."""
-    POLISH = 4
-    """A narrow CMA-ES after another kind of search has moved the best point."""
-    CENTRE = 5
+    EVOLVE = 3
+    """A short L-SRTDE, for what a Gaussian models badly."""
+    DESCEND = 4
+    """Quasi-Newton steps from a random point, for smooth hills with no pattern among them."""
+    HOP = 5
+    """Quasi-Newton steps after a random jump from the best point: basin hopping."""
+    POLISH = 6
+    """Quasi-Newton steps from the best point: at first, and when another search has moved it."""
+    FIRST = 7
+    """CMA-ES about the best point, as `CMAES` would begin."""
+    NARROW = 8
+    """A narrow CMA-ES from the best point, which finishes what has no derivatives."""
+    CENTRE = 9
     """CMA-ES from the mean of the best local optima, which scatter about a funnel's bottom."""
-    FIRST = 6
+    FULL = 10
+    """One L-SRTDE with a large population, which gains only if it is given time."""
 
 
-_SHARES = np.array([1, 0.5, 0.5, 0.3])
-"""Of the budget, by kind. The kind that last found the best point has twice its share."""
-_SIGMAS = np.array([[0.2, 0.2], [0.02, 0.2], [0.003, 0.1], [1, 1], [3e-4, 3e-4], [0.15, 0.15]])
-"""The range of the first deviation, by kind: a share of the box, or for CENTRE of the scatter."""
+def among(*kinds: Kind) -> np.ndarray:
+    """A flag for each kind."""
+    return np.isin(list(Kind), kinds)
+
+
+NEWTON, EVOLUTION = among(Kind.DESCEND, Kind.HOP, Kind.POLISH), among(Kind.EVOLVE, Kind.FULL)
+_KINDS = np.arange(len(Kind), dtype=np.int32)
+_SHARES = np.array([*[1, 0.3, 0.4, 0.5, 0.2, 0.4], 0, 0, 0, 0, 0])
+"""Of the budget. The kind that last found the best point has more."""
+_LEADER = 2
 _ENDS = 12
 _PROBES, _MORE_PROBES, _MOST_PROBES = 80.0, 150.0, 600.0
 """Steps along the axes for each variable: after a new best point, after a gain, and in hand."""
@@ -52,51 +67,47 @@ class Plan(NamedTuple):
     """The best point when it began."""
     leader: Array
     credit: Array
-    """The evaluations that each of the four kinds is owed."""
+    """The evaluations that each kind is owed."""
+    due: Array
     wide_batches: Array
-    shade_budget: Array
+    evolve_budget: Array
     ends: Population
     """Where the best of the independent Gaussian searches ended."""
-    centre_due: Array
-    polish_due: Array
     probes: Array
     """Evaluations left for steps along the axes; 0 until those begin."""
     trust: Array
     """What the next new best point adds to `probes`, for each variable. Failure lowers it."""
 
 
-class Start(NamedTuple):
-    """How the next search begins. The last two are for SHADE, the others for CMA-ES."""
-
-    x: Array
-    sigma: Array
-    batches: Array
-    members: Array
-    budget: Array
+def _open(has_newton: bool, context: Context) -> Array:
+    """The kinds that can work. Noise drowns differences; only they can follow an equality."""
+    follows = has_newton and context.limits is not None and context.limits.widths[1] > 0
+    return jnp.where(has_newton & ~context.noisy, NEWTON | (not follows), ~NEWTON)
 
 
-def first(context: Context) -> Plan:
+def first(has_newton: bool, context: Context) -> Plan:
     """The plan during the first search."""
-    dtype, zero, no = context.dtype, jnp.zeros((), np.int32), jnp.zeros((), bool)
-    number = jnp.zeros((), dtype)
+    dtype, number = context.dtype, jnp.zeros((), context.dtype)
+    due = among(Kind.POLISH, Kind.FIRST, Kind.FULL) & _open(has_newton, context)
+    kind = jnp.argmax(due).astype(np.int32)
     return Plan(
-        kind=zero + Kind.FIRST.value,
-        began=zero,
+        kind=kind,
+        began=context.nfev,
         record=Population(context.best_x, number + jnp.inf),
-        leader=zero - 1,
-        credit=jnp.zeros(len(_SHARES), dtype),
+        leader=kind,
+        credit=jnp.zeros(len(Kind), dtype),
+        due=due & (kind != _KINDS),
         wide_batches=number + 3,
-        shade_budget=number + 1000.0 * context.dim,
+        evolve_budget=number + 500.0 * context.dim,
         ends=Population(jnp.zeros((_ENDS, context.dim), dtype), jnp.full(_ENDS, jnp.inf, dtype)),
-        centre_due=no,
-        polish_due=no,
         probes=number,
         trust=number + _PROBES,
     )
 
 
-def _is_one_of(kind: Array, *kinds: Kind) -> Array:
-    return jnp.any(kind == np.array(kinds, np.int32))
+def is_among(kind: Array, flags: np.ndarray) -> Array:
+    """Whether `kind` is one of the flagged."""
+    return jnp.any((kind == _KINDS) & flags)
 
 
 def _beats(new: Population, old: Population, context: Context) -> Array:
@@ -113,16 +124,19 @@ def _left(context: Context) -> Array:
 def after_search(plan: Plan, best: Population, end: Population, context: Context) -> Plan:
     """Take stock of a search that left `best` as the best point, and itself ended at `end`."""
     won, kind = _beats(best, plan.record, context), plan.kind
-    independent = _is_one_of(kind, Kind.FIRST, Kind.WIDE, Kind.LOCAL)
+    independent = is_among(kind, among(Kind.FIRST, Kind.WIDE, Kind.SMALL))
     end = Population(end.x[None, :], jnp.where(independent, end.values, jnp.inf)[None])
     ends = fittest(_ENDS, plan.ends, end)
     credited = jnp.where(kind == Kind.CENTRE.value, Kind.WIDE.value, kind)
+    credited = jnp.where(kind == Kind.FULL.value, Kind.EVOLVE.value, credited)
     probes = jnp.minimum(plan.trust * context.dim, context.max_evals.astype(context.dtype) / 20)
+    due = plan.due | (among(Kind.CENTRE) & (kind == Kind.WIDE.value) & (ends.values[2] < jnp.inf))
+    due |= among(Kind.POLISH) & won & ~is_among(kind, NEWTON)
+    due |= among(Kind.NARROW) & won & is_among(kind, EVOLUTION)
     return plan._replace(
-        leader=jnp.where(won & (credited < len(_SHARES)), credited, plan.leader),
+        leader=jnp.where(won & is_among(credited, _SHARES > 0), credited, plan.leader),
         ends=ends,
-        centre_due=plan.centre_due | ((kind == Kind.WIDE.value) & (ends.values[2] < jnp.inf)),
-        polish_due=won & (kind == Kind.SHADE.value),
+        due=due,
         probes=jnp.where(won, probes, 0),
         trust=jnp.where(won, plan.trust / 3, plan.trust),
     )
@@ -132,63 +146,47 @@ def after_probes(plan: Plan, base: Population, rows: int, context: Context) -> P
     """Count a batch of steps along the axes from `base`. Enough is kept back to polish a gain."""
     gained = _beats(Population(context.best_x, context.best_value), base, context)
     probes = plan.probes - rows + jnp.where(gained, _MORE_PROBES * context.dim, 0)
-    most = jnp.minimum(_MOST_PROBES * context.dim, _left(context) - 100.0 * context.dim)
+    kept = jnp.minimum(100.0 * context.dim, 0.2 * context.max_evals.astype(context.dtype))
+    most = jnp.minimum(_MOST_PROBES * context.dim, _left(context) - kept)
     return plan._replace(
         probes=jnp.maximum(jnp.minimum(probes, most), 0),
-        polish_due=plan.polish_due | gained,
+        due=plan.due | (among(Kind.POLISH, Kind.NARROW) & gained),
         trust=jnp.where(gained, _PROBES, plan.trust),
     )
 
 
-def next_search(plan: Plan, rows: int, context: Context) -> tuple[Plan, Start]:
-    """Choose what is due, or else the kind that is owed the most, less half of what it costs."""
-    dtype, left, kinds = context.dtype, _left(context), np.arange(len(_SHARES), dtype=np.int32)
-    shares = _SHARES.astype(dtype) * jnp.where(kinds == plan.leader, 2, 1).astype(dtype)
-    used = jnp.where(plan.kind < len(kinds), context.nfev - plan.began, 0).astype(dtype)
-    credit = plan.credit + used * (shares / jnp.sum(shares) - (kinds == plan.kind).astype(dtype))
+def next_search(plan: Plan, rows: int, has_newton: bool, context: Context) -> tuple[Plan, Array]:
+    """Choose what is due, or else the kind that is owed the most, less half of what it costs.
 
-    batch_cost = rows * (60.0 + 10 * context.dim)  # a run's usual generations
+    Also gives its size: the batches of a generation of CMA-ES, or the budget of L-SRTDE.
+    """
+    dtype, dim, left, allowed = context.dtype, context.dim, _left(context), _open(has_newton, context)
+    shares = jnp.where(allowed, _SHARES.astype(dtype), 0)
+    shares = jnp.where(plan.leader == _KINDS, _LEADER * shares, shares)
+    used = jnp.where(is_among(plan.kind, _SHARES > 0), context.nfev - plan.began + rows, 0)
+    charged = (plan.kind == _KINDS).astype(dtype)
+    credit = plan.credit + used.astype(dtype) * (shares / jnp.sum(shares) - charged)
+
+    batch_cost = rows * (60.0 + 10 * dim)  # a run's usual generations
     wide = jnp.minimum(plan.wide_batches, left / batch_cost)
-    budget = jnp.minimum(plan.shade_budget, 0.9 * left)
-    cost = jnp.where(kinds == Kind.WIDE, wide * batch_cost / 2, (kinds == Kind.SHADE) * budget)
-    kind = jnp.where(plan.centre_due, Kind.CENTRE.value, ranking.best(cost / 2 - credit))
-    kind = jnp.where(plan.polish_due, Kind.POLISH.value, kind)
-    is_wide, is_near, is_shade, is_centre = (
-        kind == each.value for each in (Kind.WIDE, Kind.NEAR, Kind.SHADE, Kind.CENTRE)
-    )
+    evolve = jnp.minimum(plan.evolve_budget, 0.9 * left)
+    cost = among(Kind.WIDE) * wide * batch_cost / 2 + among(Kind.EVOLVE) * evolve
+    turn = ranking.best(jnp.where(shares > 0, cost / 2 - credit, jnp.inf))
 
-    u, v = context.random.uniform(2)
-    least, most = ranking.take(jnp.asarray(np.log(_SIGMAS), dtype), kind)
-    centre, scatter = _centre(plan.ends, context)
-    x = jnp.where(kind <= Kind.LOCAL.value, context.sample(1)[0], context.best_x)
-    batches = jnp.where(is_near, jnp.minimum(jnp.exp(float(np.log(10)) * v), wide), 1)
-    start = Start(
-        x=jnp.where(is_centre, centre, x),
-        sigma=jnp.exp(least + u * (most - least)) * jnp.where(is_centre, scatter + 1e-5, 1),
-        batches=(jnp.where(is_wide, wide, batches) + 0.5).astype(np.int32),
-        members=(jnp.sqrt(budget) / 2).astype(np.int32),
-        budget=budget.astype(np.int32) + 1,
-    )
+    budget = jnp.minimum(context.max_evals.astype(dtype), 20_000.0 * dim)
+    full = 0.55 * budget * jnp.minimum(jnp.log10(budget / (1000.0 * dim)), 1)
+    ripe = (context.nfev >= 0.25 * budget) & (full > 1000.0 * dim)
+    due = plan.due & allowed & (ripe | ~among(Kind.FULL))
+    kind = jnp.where(jnp.any(due), jnp.argmax(due).astype(np.int32), turn)
+
+    is_wide, is_evolve = kind == Kind.WIDE.value, kind == Kind.EVOLVE.value
+    size = jnp.where(is_evolve, evolve, jnp.minimum(full, 0.9 * left))
     return plan._replace(
         kind=kind,
         began=context.nfev,
         record=Population(context.best_x, context.best_value),
         credit=credit,
+        due=plan.due & (kind != _KINDS),
         wide_batches=jnp.where(is_wide, 1.5 * jnp.maximum(wide, 1), plan.wide_batches),
-        shade_budget=jnp.where(is_shade, 2.5 * budget, plan.shade_budget),
-        centre_due=plan.centre_due & ~is_centre,
-        polish_due=jnp.zeros((), bool),
-    ), start
-
-
-def _centre(ends: Population, context: Context) -> tuple[Array, Array]:
-    """The mean of `ends`, weighted by rank, and their deviation as a share of the range."""
-    count = jnp.maximum(jnp.sum((ends.values < jnp.inf).astype(context.dtype)), 1)
-    weights = jnp.maximum(
-        maths.log((count + 0.5) / np.arange(1, _ENDS + 1, dtype=context.dtype)), 0
-    )
-    weights = (weights / jnp.sum(weights))[:, None]
-    centre = jnp.clip(jnp.sum(weights * ends.x, axis=0), context.lower[0], context.upper[0])
-    apart = jnp.where(weights > 0, ends.x - centre[None, :], 0)
-    shares = apart / jnp.where(context.span > 0, context.span, 1)
-    return centre, jnp.sqrt(jnp.sum(weights * shares**2) / context.dim)
+        evolve_budget=jnp.where(is_evolve, 1.3 * evolve, plan.evolve_budget),
+    ), jnp.where(is_among(kind, EVOLUTION), size, wide)

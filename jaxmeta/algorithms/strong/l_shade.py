@@ -1,7 +1,7 @@
 """L-SHADE."""
 
 import math
-from typing import Literal, Self
+from typing import Any, Literal, Self
 
 from jax import Array
 
@@ -13,6 +13,19 @@ _MOST_NUMBERS = 2**22
 """The default population is cut to hold no more numbers than this."""
 _MOST_VARIABLES = 2**16
 """Beyond this the cut leaves under 64 members, and each batch copies hundreds of megabytes."""
+
+
+def sizes(method: Any, usual: int, dim: int) -> dict[str, int]:
+    """The `population_size` and `batch_size` of a method that usually has `usual` members."""
+    if method.population_size is None and dim > _MOST_VARIABLES:
+        raise ValueError(
+            f"{type(method).__name__} on {dim:,} variables would need {usual:,} members and "
+            f"{usual * dim * 8 / 1e9:,.0f} GB; use jm.CMAES() or the default method, or give a "
+            "population_size"
+        )
+    size = method.population_size or max(min(usual, _MOST_NUMBERS // dim), 18)
+    rows = method.batch_size or min(max(size // 8, FINAL_SIZE), 64)
+    return {"population_size": size, "batch_size": min(rows, size)}
 
 
 class LSHADE(Algorithm):
@@ -40,16 +53,8 @@ class LSHADE(Algorithm):
             self._require_count("batch_size", 1)
 
     def configure(self, dim: int, max_evals: int) -> Self:
-        if self.population_size is None and dim > _MOST_VARIABLES:
-            raise ValueError(
-                f"LSHADE on {dim:,} variables would need {18 * dim:,} members and "
-                f"{18 * dim * dim * 8 / 1e9:,.0f} GB; use jm.CMAES() or the default method, or "
-                "give a population_size"
-            )
         usual = 25 * math.log(dim) * math.sqrt(dim) if self.variant == "jso" else 18 * dim
-        size = self.population_size or max(min(round(usual), _MOST_NUMBERS // dim), 18)
-        rows = self.batch_size or min(max(size // 8, FINAL_SIZE), 64)
-        return self.replace(population_size=size, batch_size=min(rows, size))
+        return self.replace(**sizes(self, round(usual), dim))
 
     @property
     def _search(self) -> Shade:

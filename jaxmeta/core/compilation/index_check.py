@@ -8,6 +8,7 @@ from jax import lax
 from jax.extend import core
 
 from jaxmeta.core import checks
+from jaxmeta.core.compilation import jaxprs
 
 
 def _broadcast(x: Any, *, shape: Any, broadcast_dimensions: Any, **_: Any) -> Any:
@@ -41,8 +42,11 @@ def check(name: str, closed: Any, inputs: Sequence[Any] = ()) -> None:
         for variable, value in (*given, *zip(jaxpr.invars, inputs, strict=False))
         if value is not None and _is_whole(variable) and not checks.is_traced(value)
     }
+    masks = any(map(_is_mask, jaxprs.equations(jaxpr)))
     for equation in jaxpr.eqns:
         kind = equation.primitive.name
+        if kind == "cond" or (kind == "gather" and masks):  # what is read there may go unused
+            continue
         values = [a.val if isinstance(a, core.Literal) else known.get(a) for a in equation.invars]
         for index, size, length in _reads(equation, values):
             if index is not None and np.any(outside := (index < 0) | (index > size - length)):
@@ -50,13 +54,17 @@ def check(name: str, closed: Any, inputs: Sequence[Any] = ()) -> None:
                 raise IndexError(
                     f"{name} reads index {wrong - size if wrong < 0 else wrong} of an axis of "
                     f"size {size}, which JAX would clamp; mend the index, or give bounds for "
-                    "more variables"
+                    "more variables, or ask for clamping with .at[index].get(mode='clip')"
                 )
         for inner in core.jaxprs_in_params(equation.params):
             check(name, inner, values if kind == "jit" else ())
         atoms = (*equation.invars, *equation.outvars)
         if kind in _RULES and all(map(_is_whole, atoms)) and all(v is not None for v in values):
             known[equation.outvars[0]] = _RULES[kind](*values, **equation.params)
+
+
+def _is_mask(equation: Any) -> bool:
+    return equation.primitive.name == "select_n" and not _is_whole(equation.outvars[0])
 
 
 def _is_whole(atom: Any) -> bool:

@@ -43,6 +43,8 @@ def digest(array: Any) -> Hashable:
     """The values of an array. Those of a tracer are not known, so only its type counts."""
     if isinstance(array, jax.core.Tracer):
         return array.aval
+    if isinstance(array, jax.Ref):
+        array = array[...]
     if isinstance(array, jax.Array) and jax.dtypes.issubdtype(array.dtype, jax.dtypes.prng_key):
         array = jax.random.key_data(array)
     array = np.asarray(array)

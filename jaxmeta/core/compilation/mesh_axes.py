@@ -32,6 +32,13 @@ def of(aval: Any) -> frozenset[Any]:
     return frozenset(aval.manual_axis_type.varying)
 
 
+def placeholder(shape: tuple[int, ...], dtype: Any) -> Any:
+    """An input to trace with, on the mesh if inside `shard_map`."""
+    mesh = jax.sharding.get_abstract_mesh()
+    sharding = jax.NamedSharding(mesh, jax.sharding.PartitionSpec()) if mesh.manual_axes else None
+    return jax.ShapeDtypeStruct(shape, dtype, sharding=sharding)
+
+
 def retyped(tree: Any, axes: frozenset[Any] = frozenset()) -> Any:
     """`tree`, with every array said to vary over `axes` and no others."""
     if not jax.sharding.get_abstract_mesh().manual_axes:

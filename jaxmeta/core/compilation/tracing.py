@@ -6,6 +6,8 @@ numbers that a function reads become data, and what is left finds the compiled p
 
 import collections
 import itertools
+import pickle
+import random
 from collections.abc import Callable, Hashable
 from typing import Any
 
@@ -67,7 +69,13 @@ class Traced(Frozen):
 
     def __call__(self, *inputs: Any) -> Any:
         scalars = [jnp.asarray(self.scalars[kind])[place] for kind, place in self.formula.places]
-        arguments = (*map(jnp.asarray, self.data), *inputs, *scalars)
+        data = [
+            jnp.asarray(value)
+            if isinstance(each.aval, jax.core.ShapedArray)
+            else jax.new_ref(value)
+            for value, each in zip(self.data, self.formula.jaxpr.invars, strict=False)
+        ]
+        arguments = (*data, *inputs, *scalars)
         return jax.core.eval_jaxpr(self.formula.jaxpr, (), *arguments)[0]
 
 
@@ -77,24 +85,32 @@ def afresh(function: Callable[..., Any], *inputs: Any) -> Any:
         return jax.make_jaxpr(lambda *arguments: function(*arguments))(*inputs)
 
 
-def require_repeatable(name: str, first: Any, again: Callable[[], Any], cure: str) -> None:
-    """Refuse a function whose tracing `first` differs from the one that `again` makes."""
-    if sum(np.size(each) for each in first.consts) <= _FEW_NUMBERS:
-        known = jaxprs.fingerprint(first).operations
-        if known in list(_repeatable):
-            return
-        if same := known == jaxprs.fingerprint(again()).operations:
-            _repeatable.append(known)
-    else:
-        second = again()
-        opened = (jaxprs.fingerprint(_open(each)).operations for each in (first, second))
-        pairs = zip(first.consts, second.consts, strict=False)
-        same = next(opened) == next(opened) and all(map(_equal, pairs))
-    if not same:
+def repeatable(name: str, trace: Callable[[], Any], cure: str) -> Any:
+    """What `trace` gives, unless a second tracing would differ or draw again."""
+    before, first, after = _generators(), trace(), _generators()
+    few = sum(np.size(each) for each in first.consts) <= _FEW_NUMBERS
+    known = jaxprs.fingerprint(first if few else _open(first)).operations
+    if few and before == after and known in list(_repeatable):
+        return first
+    second, held = trace(), set(map(id, first.consts))
+    # An array that the function made and kept is still a tracer of the first time.
+    kept = any(checks.is_traced(each) and id(each) not in held for each in second.consts)
+    same = known == jaxprs.fingerprint(second if few else _open(second)).operations
+    same = same and all(map(_equal, zip(first.consts, second.consts, strict=False)))
+    if before != after != _generators() or not (same or kept):
         raise UnrepeatableError(
             f"{name} computes something else each time that it is traced. It probably draws from "
             f"numpy.random or random, and compiling would freeze the first draw. {cure}"
         )
+    if few and same:
+        _repeatable.append(known)
+    return first
+
+
+def _generators() -> Hashable:
+    """The state of the two global ones. A coin may fall alike twice, but it moves them."""
+    state = np.random.get_state(legacy=False)
+    return pickle.dumps(state), random.getstate()
 
 
 def _equal(pair: tuple[Any, Any]) -> bool:
@@ -144,6 +160,8 @@ def _is_data(operation: str, position: int, atom: Any) -> bool:
 
 
 def _as_traced(value: Any, variable: Any) -> Any:
+    if isinstance(value, jax.Ref):
+        return value[...]
     if isinstance(value, jax.Array) or checks.is_traced(value):
         return value
     return np.asarray(value).astype(variable.aval.dtype, copy=False)

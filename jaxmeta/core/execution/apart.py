@@ -12,7 +12,7 @@ from jax import Array, lax
 
 from jaxmeta.core.compilation import compiling, program_cache
 from jaxmeta.core.execution import threads
-from jaxmeta.core.execution.stage_programs import HEADER, NFEV, RUNNING, batch_of
+from jaxmeta.core.execution.stage_programs import HEADER, NFEV, RUNNING, answers_of, batch_of
 from jaxmeta.core.execution.stepper import Point, Stepper
 from jaxmeta.core.search import driver
 from jaxmeta.core.search.objective import Objective
@@ -62,11 +62,10 @@ def _answer(
 
     def evaluate() -> Array:
         keys = driver.noise_keys(stream, rows) if objective.stochastic else None
-        values, violation = objective.evaluate(space, x, keys)
-        told = [active.astype(x.dtype), -values if maximize else values, violation]
-        return jnp.stack([each for each in told if each is not None])
+        values, limits = objective.evaluate(space, x, keys)
+        return answers_of(active.astype(x.dtype), -values if maximize else values, limits)
 
-    blank = jnp.zeros((2 + objective.constrained, rows), x.dtype)
+    blank = jnp.zeros((2 + sum(objective.widths or ()), rows), x.dtype)
     return lax.cond(jnp.any(active), evaluate, lambda: blank)
 
 

@@ -50,8 +50,9 @@ class Runs:
 
     def execute(self) -> None:
         with self._precision():
-            constrained, device = self._call.constraints is not None, runs.devices()[0]
-            self._stepper = Stepper(self._setup, constrained, device, self._finish)
+            self._stepper = Stepper(self._setup, runs.devices()[0], self._finish)
+            if not Answers.blank(0, self._call).limits:  # else the first batch tells their number
+                self._stepper.prepare(None)
         for number in self._numbers:
             self._run(number)
             self._progress.ended(number, 1)
@@ -61,13 +62,13 @@ class Runs:
         with self._precision():
             point, question = stepper.settle(stepper.start(self._words, number))
         while question[RUNNING]:
-            answers = Answers.blank(stepper.rows[point.stage], stepper.constrained)
+            answers = Answers.blank(stepper.rows[point.stage], self._call)
             self._current = place, point, answers
             host_objective.answer(
                 self._call, Question(*stepper.points(question), self._keys(point)), answers
             )
             with self._precision():
-                point, question = stepper.settle(stepper.tell(point, stepper.answers(*answers)))
+                point, question = stepper.settle(self._tell(point, answers))
                 self._current = place, point, None
                 so_far = stepper.finish(point) if self.watch and answers.finished.any() else None
             self._progress.under_way(number, int(question[NFEV]))
@@ -75,6 +76,10 @@ class Runs:
                 self.watch(so_far)
         with self._precision():
             self._ended.append(stepper.finish(point))
+
+    def _tell(self, point: Point, answers: Answers) -> Point:
+        stepper, limits = self._stepper, answers.matrices(self._stepper.widths)
+        return stepper.tell(point, stepper.answers(answers.finished, answers.values, limits))
 
     def _keys(self, point: Point) -> Any:
         if not self._call.stochastic:
@@ -89,7 +94,7 @@ class Runs:
             _, point, untold = self._current
             with self._precision():
                 if untold is not None:
-                    point = self._stepper.tell(point, self._stepper.answers(*untold))
+                    point = self._tell(point, untold)
                 parts.append(self._stepper.finish(point, cut_short=True))
         return jax.tree.map(lambda *leaves: np.stack(leaves), *parts) if parts else None
 

@@ -8,7 +8,6 @@ from functools import partial
 from typing import Any
 
 import jax
-import jax.extend
 import numpy as np
 
 from jaxmeta.core.execution import apart, fused, threads
@@ -39,13 +38,6 @@ def tile_size(numbers_per_run: int) -> int:
     if devices()[0].platform == "cpu":
         return 1
     return int(np.clip(2**24 // numbers_per_run, 1, 128))
-
-
-def transforming() -> bool:
-    """Whether the caller is inside `jit`, `vmap` or the like, where no value can be read."""
-    state = jax.extend.core.get_opaque_trace_state()
-    with jax.core.eval_context():
-        return bool(state != jax.extend.core.get_opaque_trace_state())
 
 
 def is_sharded(inputs: PyTree) -> bool:
@@ -102,14 +94,15 @@ class Runs:
 
     def _start(self, work: Callable[[], None]) -> futures.Future[None]:
         def in_precision() -> None:
-            with jax.enable_x64(self._x64):
+            with jax.enable_x64(self._x64), jax.debug_nans(False):
                 work()
 
         return threads.start(in_precision)
 
     def _prepare_apart(self) -> Callable[[], None]:
         job, device = self._job, devices()[0]
-        stepper = Stepper(job.setup, job.objective.constrained, device, job.finish)
+        stepper = Stepper(job.setup, device, job.finish)
+        stepper.prepare(job.objective.widths)
         start = stepper.start(job.words, 0)
         evaluator = apart.Evaluator(job.objective, job.setup.space, job.setup.maximize, device)
         evaluator.prepare(set(stepper.rows), start.stream)

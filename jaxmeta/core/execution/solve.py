@@ -1,7 +1,7 @@
 """From a user's arguments to results, compiled or on the host."""
 
 import contextlib
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from typing import Any
 
 import jax
@@ -20,10 +20,21 @@ from jaxmeta.core.space.box import Box, PyTree, as_box
 
 
 def is_on_host(call: Call) -> bool:
-    """A search runs on the host if either of its functions must."""
-    return isinstance(call.fn, Host) or isinstance(call.constraints, Host)
+    """A search runs on the host if any of its functions must."""
+    return any(isinstance(each, Host) for each in (call.fn, call.constraints, call.equalities))
 
 
+@contextlib.contextmanager
+def _interruptible() -> Iterator[None]:
+    try:
+        with jax.debug_nans(False):  # a state holds NaN until it has a best value
+            yield
+    except KeyboardInterrupt as error:
+        vars(error).setdefault("partial_result", None)
+        raise
+
+
+@_interruptible()
 def solve(
     call: Call,
     bounds: Any,
@@ -48,7 +59,7 @@ def solve(
         polish.check(polisher)
         if on_host:
             raise TypeError("polish needs gradients, which a jm.host function lacks; leave it out")
-    if on_host and runs.transforming():
+    if on_host and checks.transforming():
         raise TypeError(
             "a jm.host objective cannot run inside jit, vmap or grad; "
             "call it outside, and use runs= for many runs"
@@ -87,7 +98,7 @@ def solve(
         polisher=polisher,
         tile=1 if count is None else runs.tile_size(numbers),
     )
-    if runs.transforming() or runs.is_sharded(job):
+    if checks.transforming() or runs.is_sharded(job):
         precision.review(box, setup.space, None, None)
         outputs = fused.inline(job, first, count or 1)
         outputs = outputs if count else jax.tree.map(lambda leaf: leaf[0], outputs)

@@ -5,8 +5,9 @@ by side, and a new stage adds only its own. Python goes between them and the obj
 passes is packed into few arrays.
 """
 
+from collections.abc import Callable, Hashable
 from functools import partial
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeVar
 
 import jax
 import jax.numpy as jnp
@@ -20,7 +21,10 @@ from jaxmeta.core.search import driver, stepping
 from jaxmeta.core.search.algorithm import Batch
 from jaxmeta.core.search.driver import Finish, Run
 from jaxmeta.core.search.result import Status
+from jaxmeta.core.search.scores import Limits
 from jaxmeta.core.search.setup import Setup
+
+T = TypeVar("T")
 
 HEADER = 4
 STAGE, PROPOSED, RUNNING, NFEV = range(HEADER)
@@ -30,20 +34,25 @@ If PROPOSED is 0, the program of STAGE has yet to fill in the batch. NFEV may be
 """
 
 
-class StagePrograms(NamedTuple):
+Widths = tuple[int, int] | None
+"""How many inequalities and equalities there are, or None."""
+
+
+class Ends(NamedTuple):
+    """What a run begins and ends with, and the shapes of all between."""
+
     start: Any
     """`(fixed, words, index) -> (state, question, stream)`."""
-    steps: list[Any]
-    """`(fixed, state, question, answers) -> (state, question, stream)`, for each stage.
-
-    Answers are rows of flags, values to minimise and, with constraints, violations. A part of the
-    state that the stage leaves alone comes back as None. To a question of another stage, a step
-    does nothing.
-    """
     finish: Any
     """`(fixed, state, whether it was cut short) -> outputs`."""
     rows: list[int]
     packing: Packing
+    state: list[Any]
+
+
+def answers_of(active: Any, values: Any, limits: Limits | None, xp: Any = jnp) -> Any:
+    """What a step is told: rows of flags, of values to minimise, and of each constraint."""
+    return xp.concatenate([active[None], values[None], *(each.T for each in limits or ())])
 
 
 def batch_of(question: Any, rows: int) -> Batch:
@@ -53,29 +62,42 @@ def batch_of(question: Any, rows: int) -> Batch:
 
 def general(setup: Setup) -> Setup:
     """Without what is done outside the programs, so that more searches share them."""
-    space = setup.space.flat().replace(whole=b"")
-    return setup.replace(space=space, x0=None, maximize=False)
+    return setup.flat().replace(x0=None, maximize=False)
 
 
-def of(setup: Setup, constrained: bool, finish: Finish, device: Any) -> StagePrograms:
-    """The programs for `setup`."""
-    maximize, setup = setup.maximize, general(setup)
-    form = program_cache.form(setup), constrained, maximize
-
-    def describe() -> str | None:
-        return f"stages {form} {finish.__qualname__}" if setup.revision is None else None
-
-    make = partial(_compile, setup, constrained, maximize, finish, device)
-    return compiling.cached(("stages", form, finish), describe, device, make)
+def _cached(name: Hashable, setup: Setup, device: Any, make: Callable[[], T]) -> T:
+    key = name, program_cache.form(setup)
+    return compiling.cached(key, lambda: None if setup.revision else str(key), device, make)
 
 
-def _compile(
-    setup: Setup, constrained: bool, maximize: bool, finish: Finish, device: Any
-) -> StagePrograms:
-    words, dim, dtype = np.zeros(2, np.uint32), setup.space.dim, setup.space.dtype
+def _begin(setup: Setup, device: Any, function: Any, *inputs: Any) -> Any:
+    traced = compiling.trace(function, device, Packing(setup).pack(setup, np), *inputs)
+    numbers = setup.algorithm.population_size * setup.space.dim
+    options = compiler_options.for_one_step(device, traced.jaxpr.jaxpr, numbers)
+    return compiling.begin(traced, options)
+
+
+def ends(setup: Setup, finish: Finish, device: Any) -> Ends:
+    """The first and last programs of `setup`."""
+    name = f"{finish.__module__}.{finish.__qualname__}", setup.maximize
+    make = partial(_compile_ends, general(setup), setup.maximize, finish, device)
+    return _cached(name, general(setup), device, make)
+
+
+def steps(setup: Setup, shapes: Ends, widths: Widths, device: Any) -> list[Any]:
+    """`(fixed, state, question, answers) -> (state, question, stream)`, for each stage.
+
+    A part of the state that the stage leaves alone comes back as None. To a question of another
+    stage, a step does nothing.
+    """
+    make = partial(_compile_steps, general(setup), shapes, widths, device)
+    return _cached(("steps", widths), general(setup), device, make)
+
+
+def _compile_ends(setup: Setup, maximize: bool, finish: Finish, device: Any) -> Ends:
     blank, rows = stepping.shapes(setup)
     constants, packing = Packing(setup), Packing(blank)
-    fixed, state = constants.pack(setup, np), jax.eval_shape(packing.pack, blank)
+    state = [(each.shape, each.dtype) for each in jax.eval_shape(packing.pack, blank)]
 
     def start(fixed: list[Array], words: Array, index: Array) -> Any:
         own = constants.unpack(fixed)
@@ -83,13 +105,30 @@ def _compile(
         batch, run = driver.propose(own, run, driver.first_stage(own))
         return packing.pack(run), _question(0, run, batch), run.stream
 
+    def end(fixed: list[Array], state: list[Array], cut_short: Array) -> Any:
+        run = packing.unpack(state)
+        status = jnp.where(cut_short, driver.code(Status.INTERRUPTED), run.status)
+        own = constants.unpack(fixed).replace(maximize=maximize)
+        return finish(own, run._replace(status=status))
+
+    started = _begin(setup, device, start, np.zeros(2, np.uint32), np.int32(0))
+    ended = _begin(setup, device, end, [jax.ShapeDtypeStruct(*each) for each in state], np.False_)
+    first, last = threads.results([started, ended])
+    return Ends(first, last, rows, packing, state)
+
+
+def _compile_steps(setup: Setup, shapes: Ends, widths: Widths, device: Any) -> list[Any]:
+    dim, dtype, rows, packing = setup.space.dim, setup.space.dtype, shapes.rows, shapes.packing
+    constants = Packing(setup)
+
     def step(number: int, fixed: list[Array], state: Any, question: Array, answers: Array) -> Any:
         def record() -> Any:
             own = constants.unpack(fixed)
             stages, (x, _) = stepping.stages(own), batch_of(question, rows[number])
-            batch, violation = Batch(x, answers[0] > 0), answers[2] if constrained else None
+            batch = Batch(x, answers[0] > 0)
+            limits = widths and Limits(*jnp.split(answers[2:].T, widths[:1], axis=1))
             run = packing.unpack(state)
-            run = driver.record(own, run, stages[number], batch, answers[1], violation)
+            run = driver.record(own, run, stages[number], batch, answers[1], limits)
             run, stage = stepping.next_stage(stages[1:], run, np.int32(number))
             return packing.pack(run), _header(stage, 0, run, dtype)
 
@@ -107,28 +146,15 @@ def _compile(
         changed = [None if a is b else a for a, b in zip(new, state, strict=True)]
         return changed, asked, packing.unpack(new).stream
 
-    def end(fixed: list[Array], state: list[Array], cut_short: Array) -> Any:
-        run = packing.unpack(state)
-        status = jnp.where(cut_short, driver.code(Status.INTERRUPTED), run.status)
-        own = constants.unpack(fixed).replace(maximize=maximize)
-        return finish(own, run._replace(status=status))
-
-    def begin(function: Any, *inputs: Any) -> Any:
-        traced = compiling.trace(function, device, fixed, *inputs)
-        options = compiler_options.for_one_step(device, traced.jaxpr.jaxpr, rows[0] * dim)
-        return compiling.begin(traced, options)
-
-    def begin_step(number: int) -> Any:
-        shapes = (HEADER + rows[number] * (dim + 1),), (2 + constrained, rows[number])
-        return begin(
-            partial(step, number), state, *(jax.ShapeDtypeStruct(s, dtype) for s in shapes)
-        )
+    def begin(number: int) -> Any:
+        state = [jax.ShapeDtypeStruct(*each) for each in shapes.state]
+        question = jax.ShapeDtypeStruct((HEADER + rows[number] * (dim + 1),), dtype)
+        answers = jax.ShapeDtypeStruct((2 + sum(widths or ()), rows[number]), dtype)
+        return _begin(setup, device, partial(step, number), state, question, answers)
 
     # The method's own stages take longest, so they begin first.
-    pending = [begin_step(number) for number in (*range(1, len(rows)), 0)]
-    pending += [begin(start, words, np.int32(0)), begin(end, state, np.False_)]
-    *later, first, started, ended = threads.results(pending)
-    return StagePrograms(started, [first, *later], ended, rows, packing)
+    *later, first = threads.results([begin(number) for number in (*range(1, len(rows)), 0)])
+    return [first, *later]
 
 
 def _header(stage: Any, proposed: int, run: Run, dtype: Any) -> Array:

@@ -10,10 +10,11 @@ from jax import Array
 from jaxmeta.core.compilation import program_cache
 from jaxmeta.core.execution import stage_programs
 from jaxmeta.core.execution.packing import Packing
-from jaxmeta.core.execution.stage_programs import HEADER, PROPOSED, RUNNING, STAGE, batch_of
+from jaxmeta.core.execution.stage_programs import HEADER, PROPOSED, RUNNING, STAGE, Widths, batch_of
 from jaxmeta.core.search import driver, stepping
 from jaxmeta.core.search.algorithm import Batch
 from jaxmeta.core.search.driver import Finish
+from jaxmeta.core.search.scores import Limits
 from jaxmeta.core.search.setup import Setup
 from jaxmeta.core.space.box import PyTree
 
@@ -31,16 +32,22 @@ class Point(NamedTuple):
 class Stepper:
     """The stage programs of one search. Call it under the precision that it was made in."""
 
-    def __init__(
-        self, setup: Setup, constrained: bool, device: Any, finish: Finish = driver.result
-    ) -> None:
-        self.setup, self.constrained, self.device = setup, constrained, device
-        self._programs = stage_programs.of(setup, constrained, finish, device)
+    def __init__(self, setup: Setup, device: Any, finish: Finish = driver.result) -> None:
+        self.setup, self.device = setup, device
+        self._programs = stage_programs.ends(setup, finish, device)
         self.rows = self._programs.rows
+        self.widths: Widths = None
+        self._steps: list[Any] = []
         general = stage_programs.general(setup)
         self._fixed = jax.device_put(Packing(general).pack(general, np), device)
         self.space = jax.device_get(setup.space)
         self._entries: dict[int, Any] = {}
+
+    def prepare(self, widths: Widths) -> None:
+        """Have the steps ready for so many constraints."""
+        if widths != self.widths or not self._steps:
+            self._steps = stage_programs.steps(self.setup, self._programs, widths, self.device)
+            self.widths, self._entries = widths, {}
 
     def start(self, words: Any, index: int) -> Point:
         """Run number `index` of a key, with its first population pending."""
@@ -55,15 +62,18 @@ class Stepper:
         batch_of(question, self.rows[0]).x[: len(x0)] = x0
         return point._replace(question=question)
 
-    def answers(self, active: Any, values: Any, violation: Any) -> Any:
+    def answers(self, active: Any, values: Any, limits: Limits | None) -> Any:
         """What `tell` takes, in the precision of the search."""
-        rows = [active, self.setup.signed(values), *([violation] if self.constrained else [])]
+        self.prepare(limits and limits.widths)
+        told = stage_programs.answers_of(active, self.setup.signed(values), limits, np)
+        if told.dtype == self.space.dtype:
+            return told
         with np.errstate(over="ignore"):  # a huge penalty becomes infinite, and still ranks last
-            return np.array(rows, self.space.dtype)
+            return told.astype(self.space.dtype)
 
     def tell(self, point: Point, answers: Any) -> Point:
         """Begin to record a batch. Until `settle`, the next may prove to be of another stage."""
-        step = self._programs.steps[point.stage]
+        step = self._steps[point.stage]
         changed, question, stream = step(self._fixed, point.state, point.question, answers)
         state = [old if new is None else new for new, old in zip(changed, point.state, strict=True)]
         return Point(state, question, stream, point.stage)
@@ -89,12 +99,12 @@ class Stepper:
         x, active = stepping.padded(batch, max(self.rows), np)
         return self._place(Batch(self.space.unflatten(x), active))
 
-    def tell_padded(self, point: Point, values: np.ndarray, violation: Any) -> Point:
+    def tell_padded(self, point: Point, values: np.ndarray, limits: Limits | None) -> Point:
         """The run after the values of `padded_points`."""
         rows = self.rows[point.stage]
         active = batch_of(np.asarray(point.question), rows).active
-        told = (None if each is None else each[:rows] for each in (values, violation))
-        return self.settle(self.tell(point, self.answers(active, *told)))[0]
+        limits = limits and Limits(*(each[:rows] for each in limits))
+        return self.settle(self.tell(point, self.answers(active, values[:rows], limits)))[0]
 
     @functools.cached_property
     def _place(self) -> Any:
@@ -106,8 +116,7 @@ class Stepper:
     def finish(self, point: Point, cut_short: bool = False) -> PyTree:
         """The outputs of the run so far, on a plain vector and in NumPy."""
         outputs = self._programs.finish(self._fixed, point.state, np.bool_(cut_short))
-        outputs = jax.tree.map(np.asarray, outputs)
-        return outputs.replace(x=self.space.rounded(outputs.x))
+        return jax.tree.map(np.asarray, outputs)
 
     def unpacked(self, point: Point) -> dict[str, Any]:
         """The fields of the `State` that `point` stands for."""
@@ -132,6 +141,6 @@ class Stepper:
             rows, dtype = self.rows[stage], self.space.dtype
             question = np.zeros(HEADER + rows * (self.space.dim + 1), dtype)
             question[[STAGE, RUNNING]] = stage, 1
-            answers = np.zeros((2 + self.constrained, rows), dtype)
+            answers = np.zeros((2 + sum(self.widths or ()), rows), dtype)
             self._entries[stage] = jax.device_put((question, answers), self.device)
         return self._entries[stage]

@@ -28,7 +28,7 @@ def _indices(size: int) -> tuple[Array, Array]:
 def ranks(values: Array) -> Array:
     """The place of each value in ascending order, from 0. Ties go to the lower index."""
     if values.size > _ALL_PAIRS:
-        return _invert(order(values))
+        return invert(order(values))
     own, other = _indices(values.size)
     mine, theirs = values[:, None], values[None, :]
     ahead = (theirs < mine) | ((theirs == mine) & (other < own))
@@ -39,7 +39,7 @@ def order(values: Array) -> Array:
     """A stable `argsort`."""
     if values.size > _ALL_PAIRS:
         return jnp.argsort(values).astype(np.int32)
-    return _invert(ranks(values))
+    return invert(ranks(values))
 
 
 def ranks_among(values: Array, first: Array, everyone: Array, size: Array) -> Array:
@@ -63,7 +63,7 @@ def order_of_first(values: Array, size: Array) -> Array:
         first = block * BLOCK
         return put(ranks, first, ranks_among(part(values, first, BLOCK), first, values, size))
 
-    return _invert(jnp.where(places < size, _over_blocks(values, size, rank_block, places), places))
+    return invert(jnp.where(places < size, _over_blocks(values, size, rank_block, places), places))
 
 
 def _over_blocks(
@@ -74,7 +74,8 @@ def _over_blocks(
     return lax.fori_loop(np.int32(0), lax.div(size + (BLOCK - 1), np.int32(BLOCK)), step, start)
 
 
-def _invert(permutation: Array) -> Array:
+def invert(permutation: Array) -> Array:
+    """The permutation that undoes `permutation`."""
     places = jnp.arange(permutation.size, dtype=np.int32)
     slots = jnp.zeros_like(places).at[permutation]
     return slots.set(places, mode="promise_in_bounds", wrap_negative_indices=False)

@@ -5,11 +5,13 @@ from collections.abc import Callable
 from typing import TYPE_CHECKING, Any, NamedTuple, Self
 
 import jax.numpy as jnp
+import numpy as np
 from jax import Array
 
 from jaxmeta.core import checks
 from jaxmeta.core.frozen import Frozen
 from jaxmeta.core.numerics.random import Random
+from jaxmeta.core.search.scores import Limits
 
 
 class Batch(NamedTuple):
@@ -39,6 +41,12 @@ class Context:
         max_evals: The budget.
         best_x: The best point so far, of shape (dim,).
         best_value: Its value, on the scale of the values that `tell` gets.
+        integer: A flag for each variable that the driver rounds, as a NumPy array.
+        start: The user's `x0`, or the middle of the box; of shape (dim,).
+        scale: The size of the first steps about `start`; infinite if there is no `x0`.
+        noisy: Whether a point's value may differ from one evaluation to the next.
+        objective: In `init` and `tell`, the batch's own values to minimise, with no penalty.
+        limits: Likewise its `inequalities` and `equalities`, or None if there are none.
     """
 
     random: Random
@@ -48,6 +56,12 @@ class Context:
     max_evals: Array
     best_x: Array
     best_value: Array
+    integer: Any = False
+    start: Any = None
+    scale: Any = None
+    noisy: Any = np.False_
+    objective: Any = None
+    limits: Limits | None = None
 
     @property
     def dim(self) -> int:

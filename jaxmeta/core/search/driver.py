@@ -19,6 +19,7 @@ from jaxmeta.core.numerics.random import Random
 from jaxmeta.core.search import scores
 from jaxmeta.core.search.algorithm import Batch, Context, Population, Stage
 from jaxmeta.core.search.result import History, Result, Status
+from jaxmeta.core.search.scores import Limits
 from jaxmeta.core.search.setup import Setup
 
 IDLE_LIMIT = 10_000
@@ -110,7 +111,7 @@ def _strong(leaf: Any) -> Array:
     return array if jnp.issubdtype(array.dtype, jax.dtypes.prng_key) else array.astype(array.dtype)
 
 
-def context(setup: Setup, run: Run, position: int = 0) -> Context:
+def context(setup: Setup, run: Run, position: int = 0, **batch: Any) -> Context:
     return Context(
         random=Random(run.stream, position),
         lower=setup.space.lower[None, :],
@@ -119,6 +120,11 @@ def context(setup: Setup, run: Run, position: int = 0) -> Context:
         max_evals=setup.max_evals,
         best_x=run.best.x,
         best_value=run.best.score,
+        integer=setup.space.is_whole,
+        start=setup.start,
+        scale=setup.scale,
+        noisy=jnp.asarray(setup.noisy),
+        **batch,
     )
 
 
@@ -141,19 +147,22 @@ def propose(setup: Setup, run: Run, stage: Stage) -> tuple[Batch, Run]:
 
 
 def record(
-    setup: Setup, run: Run, stage: Stage, batch: Batch, values: Array, violation: Array | None
+    setup: Setup, run: Run, stage: Stage, batch: Batch, values: Array, limits: Limits | None
 ) -> Run:
     """Take in the objective's values for a batch from `propose`."""
-    run, told = note(setup, run, batch, setup.signed(values), violation)
-    method = stage.tell(run.method, batch, told, context(setup, run, _TELL_POSITION))
+    values = setup.signed(values)
+    run, told = note(setup, run, batch, values, limits)
+    known = context(setup, run, _TELL_POSITION, objective=values, limits=limits)
+    method = stage.tell(run.method, batch, told, known)
     run = next_step(run._replace(method=_like(setup, run.method, method)))
     return run._replace(status=_status(setup, run))
 
 
 def note(
-    setup: Setup, run: Run, batch: Batch, values: Array, violation: Array | None
+    setup: Setup, run: Run, batch: Batch, values: Array, limits: Limits | None
 ) -> tuple[Run, Array]:
     """Count values that are to be minimised and keep the best. Also returns their scores."""
+    violation = None if limits is None else limits.violation(setup.equality_tolerance)
     told = scores.score(values, batch.active, violation)
     used = jnp.sum(batch.active, dtype=np.int32)
     run = run._replace(

@@ -13,8 +13,8 @@ import numpy as np
 
 from jaxmeta.core import checks
 from jaxmeta.core.execution.threads import cores
-from jaxmeta.core.search import scores
-from jaxmeta.core.search.objective import Call
+from jaxmeta.core.search.objective import RULES, Call
+from jaxmeta.core.search.scores import Limits
 from jaxmeta.core.space.box import PyTree
 
 
@@ -71,11 +71,27 @@ class Answers(NamedTuple):
 
     finished: np.ndarray
     values: np.ndarray
-    violation: np.ndarray | None
+    limits: dict[str, np.ndarray]
+    """For each function of constraints, a vector for each row, in an array of objects."""
 
     @classmethod
-    def blank(cls, rows: int, constrained: bool) -> "Answers":
-        return cls(np.zeros(rows, bool), np.zeros(rows), np.zeros(rows) if constrained else None)
+    def blank(cls, rows: int, call: Call) -> "Answers":
+        given = (name for name in RULES if getattr(call, name) is not None)
+        return cls(np.zeros(rows, bool), np.zeros(rows), {n: np.full(rows, None) for n in given})
+
+    def matrices(self, widths: tuple[int, int] | None) -> Limits | None:
+        """The constraints, with `widths` columns or else as many as the longest row has."""
+        if not self.limits:
+            return None
+        both = []
+        for place, name in enumerate(RULES):
+            rows = self.limits.get(name, ())
+            filled = [(number, row) for number, row in enumerate(rows) if row is not None]
+            width = max((len(row) for _, row in filled), default=0)
+            both.append(np.zeros((len(self.values), max(width, widths[place] if widths else 0))))
+            for number, row in filled:  # a function may list only the constraints that it breaks
+                both[-1][number, : len(row)] = row
+        return Limits(*both)
 
 
 def _numbers(raw: Any) -> np.ndarray:
@@ -103,22 +119,22 @@ def _value(raw: Any, count: int | None) -> Any:
     return values.item() if count is None else values.ravel()
 
 
-def _violation(raw: Any, count: int | None) -> Any:
-    """What `constraints` returned, as the total violation of each point."""
+def _constraints(name: str, raw: Any, count: int | None) -> Any:
+    """What the function `name` returned, as a vector for one point or for each of `count`."""
     # A vectorized list holds a row for each point. A tuple or dict holds whole columns.
     whole = count is not None and isinstance(raw, list)
     parts = [_numbers(part) for part in ([raw] if whole else jax.tree.leaves(raw))]
     if not parts or any(part.dtype.kind not in "iuf" for part in parts):
-        raise TypeError(f"constraints must return real numbers, <= 0 if met; got {raw!r}")
+        raise TypeError(f"{name} must return real numbers, {RULES[name]} if met; got {raw!r}")
     if count is None:
-        return scores.total_violation(np.concatenate([p.ravel() for p in parts])[None], np)[0]
+        return np.concatenate([part.ravel() for part in parts])
     for part in parts:
         if part.shape[:1] != (count,):
             raise ValueError(
-                f"vectorized constraints must return {count} rows, one for each point, not shape "
+                f"vectorized {name} must return {count} rows, one for each point, not shape "
                 f"{part.shape}; stack them with axis=1"
             )
-    return sum(scores.total_violation(part, np) for part in parts)
+    return np.fromiter(np.hstack([part.reshape(count, -1) for part in parts]), object, count)
 
 
 def _calls(function: Host, question: Question) -> Iterable[tuple[Any, PyTree, dict[str, Any]]]:
@@ -176,11 +192,11 @@ def _evaluate(
 
 
 def answer(call: Call, question: Question, answers: Answers) -> None:
-    """A row is finished once it has both its violation and its value."""
-    finished, values, violation = answers
-    if call.constraints is not None and violation is not None:
-        keyless, constraints = question._replace(keys=None), _marked(call.constraints)
-        _evaluate(constraints, call.args, keyless, _violation, violation, finished.copy())
+    """A row is finished once it has both its constraints and its value."""
+    finished, values, limits = answers
+    for name, rows in limits.items():
+        function, keyless = _marked(getattr(call, name)), question._replace(keys=None)
+        _evaluate(function, call.args, keyless, partial(_constraints, name), rows, finished.copy())
     _evaluate(_marked(call.fn), call.args, question, _value, values, finished)
 
 

@@ -12,6 +12,7 @@ from jaxmeta.core.search.algorithm import Stage
 from jaxmeta.core.search.driver import Run
 from jaxmeta.core.search.objective import Objective
 from jaxmeta.core.search.result import Status
+from jaxmeta.core.search.scores import Limits
 from jaxmeta.core.search.setup import Setup
 
 
@@ -69,13 +70,14 @@ def _step(setup: Setup, objective: Objective, run: Run, stage: Stage) -> Run:
     batch, run = driver.propose(setup, run, stage)
     keys = driver.noise_keys(run.stream, len(batch.x)) if objective.stochastic else None
 
-    def skip(x: Array, keys: Array | None) -> tuple[Array, Array | None]:
-        blank = jnp.zeros(len(x), x.dtype)
-        return blank, blank if objective.constrained else None
+    def skip(x: Array, keys: Array | None) -> tuple[Array, Limits | None]:
+        rows, widths = len(x), objective.widths
+        limits = widths and Limits(*(jnp.zeros((rows, width), x.dtype) for width in widths))
+        return jnp.zeros(rows, x.dtype), limits
 
     # The branch spares an empty batch, and keeps XLA from fusing the objective with the method.
     # Fused, the candidates would be computed once for the objective and again for the state.
-    values, violation = lax.cond(
+    values, limits = lax.cond(
         jnp.any(batch.active), partial(objective.evaluate, setup.space), skip, batch.x, keys
     )
-    return driver.record(setup, run, stage, batch, values, violation)
+    return driver.record(setup, run, stage, batch, values, limits)

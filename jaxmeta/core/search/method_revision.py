@@ -18,9 +18,8 @@ def stamped(setup: Setup) -> Setup:
     if _is_built_in(setup.algorithm):
         return setup
     inputs = mesh_axes.retyped(setup.flat()), np.zeros(2, np.uint32)
-    closed = tracing.afresh(_rehearse, *inputs)
     name = type(setup.algorithm).__name__
-    tracing.require_repeatable(name, closed, lambda: tracing.afresh(_rehearse, *inputs), _CURE)
+    closed = tracing.repeatable(name, lambda: tracing.afresh(_rehearse, *inputs), _CURE)
     repeats = tuple(stage.repeat for stage in setup.algorithm.stages())
     # A tracer that it closes over is good for this call alone.
     once = object() if any(isinstance(c, jax.core.Tracer) for c in closed.consts) else None

@@ -16,7 +16,7 @@ from jaxmeta.core import checks
 from jaxmeta.core.compilation import index_check, jaxprs, mesh_axes, tracing
 from jaxmeta.core.compilation.tracing import Formula, Traced
 from jaxmeta.core.frozen import Frozen, static
-from jaxmeta.core.search import scores
+from jaxmeta.core.search.scores import Limits
 from jaxmeta.core.space.box import PyTree
 from jaxmeta.core.space.flat_space import Space
 
@@ -24,6 +24,7 @@ _ARRAYS = (jax.Array, np.ndarray, np.generic)
 _NUMBERS = (*_ARRAYS, float, int, complex)
 _KEY = jax.random.key_dtype("threefry2x32")
 _X64 = 'call jax.config.update("jax_enable_x64", True) first'
+RULES = {"constraints": "<= 0", "equalities": "0"}
 _FOR_NOISE = (
     "Pass stochastic=True and draw from `key` with jax.random, or wrap it as jm.host({name})"
 )
@@ -43,15 +44,17 @@ class Call:
     args: Any = ()
     constraints: Callable[..., Any] | None = None
     stochastic: bool = False
+    equalities: Callable[..., Any] | None = None
 
     def __post_init__(self) -> None:
         if not callable(self.fn):
             raise TypeError(f"fn must be a function of one point, not {type(self.fn).__name__}")
-        if self.constraints is not None and not callable(self.constraints):
-            raise TypeError(
-                "constraints must be one function g(x, *args) that returns an array, "
-                f"feasible where all entries are <= 0; got {type(self.constraints).__name__}"
-            )
+        for name, rule in RULES.items():
+            if (function := getattr(self, name)) is not None and not callable(function):
+                raise TypeError(
+                    f"{name} must be one function g(x, *args) that returns an array, "
+                    f"feasible where all entries are {rule}; got {type(function).__name__}"
+                )
         if not isinstance(self.args, tuple):  # as in SciPy
             vars(self)["args"] = (self.args,)
 
@@ -61,31 +64,45 @@ class Objective(Frozen):
 
     fn: Traced
     constraints: Traced | None
+    equalities: Traced | None
     stochastic: bool
     built_in: bool
 
     @classmethod
     def of(cls, call: Call, space: Space, gradients: bool = False) -> "Objective":
         """Trace `call` as it is now. With `gradients`, its custom derivatives count too."""
-        _require_narrow_integers(call.args)
         trace = partial(_trace, space=space, args=call.args, gradients=gradients)
-        functions = [each for each in (call.fn, call.constraints) if each is not None]
+        limits = {name: getattr(call, name) for name in RULES}
+        traced = {
+            name: None if fn is None else trace(name, fn, _VECTORS[name], False)
+            for name, fn in limits.items()
+        }
+        given = [each for each in (call.fn, *limits.values()) if each is not None]
         return cls(
             fn=trace("fn", call.fn, _one_number, call.stochastic),
-            constraints=None
-            if call.constraints is None
-            else trace("constraints", call.constraints, _vector, False),
             stochastic=bool(call.stochastic),
-            built_in=all(map(_is_built_in, functions)),
+            built_in=all(map(_is_built_in, given)),
+            **traced,
         )
 
     @property
-    def constrained(self) -> bool:
-        return self.constraints is not None
+    def functions(self) -> list[Traced]:
+        return [each for each in (self.fn, self.constraints, self.equalities) if each is not None]
 
     @property
     def jaxprs(self) -> list[Any]:
-        return [each.formula.jaxpr for each in (self.fn, self.constraints) if each is not None]
+        return [each.formula.jaxpr for each in self.functions]
+
+    @property
+    def widths(self) -> tuple[int, int] | None:
+        """How many inequalities and equalities there are; None without any such function."""
+        if len(self.functions) == 1:
+            return None
+        inequalities, equalities = (
+            0 if each is None else each.formula.jaxpr.outvars[0].aval.size
+            for each in (self.constraints, self.equalities)
+        )
+        return inequalities, equalities
 
     def description(self, space: Space) -> str | None:
         """Text that names what it computes in any process; None if it calls outside code."""
@@ -99,16 +116,17 @@ class Objective(Frozen):
         """The objective at one flat point."""
         return mesh_axes.retyped(self.fn(space.rounded(x), *([key] if self.stochastic else [])))
 
-    def evaluate(self, space: Space, x: Array, keys: Array | None) -> tuple[Array, Array | None]:
-        """The values of flat rows, and their violations if there are constraints."""
-        return jax.vmap(partial(self.value, space))(x, keys), self.violation(space, x)
+    def evaluate(self, space: Space, x: Array, keys: Array | None) -> tuple[Array, Limits | None]:
+        """The values of flat rows, and their constraints."""
+        return jax.vmap(partial(self.value, space))(x, keys), self.limits(space, x)
 
-    def violation(self, space: Space, x: Array) -> Array | None:
-        """The violations of flat rows, or None if there are no constraints."""
-        if self.constraints is None:
+    def limits(self, space: Space, x: Array) -> Limits | None:
+        """The constraints of flat rows, if there are any."""
+        if self.widths is None:
             return None
-        excess = jax.vmap(self.constraints)(space.rounded(x))
-        return scores.total_violation(mesh_axes.retyped(excess))
+        both = (self.constraints, self.equalities)
+        columns = (x[:, :0] if each is None else jax.vmap(each)(space.rounded(x)) for each in both)
+        return Limits(*mesh_axes.retyped(list(columns)))
 
 
 class _Split(Frozen):
@@ -156,8 +174,8 @@ def _trace(
     name: str, fn: Any, read: Any, noisy: bool, *, space: Space, args: Any, gradients: bool
 ) -> Traced:
     space = mesh_axes.retyped(space)
-    x = jax.ShapeDtypeStruct((space.dim,), space.dtype)
-    key = jax.ShapeDtypeStruct((), _KEY) if noisy else None
+    x = mesh_axes.placeholder((space.dim,), space.dtype)
+    key = mesh_axes.placeholder((), _KEY) if noisy else None
     function, axes = _Split.of(fn, (*_ARRAYS, float)), frozenset[Any]()
     if _is_built_in(fn) and not args:
         parts = function, _Split.of((), ()), space.layout()
@@ -166,21 +184,29 @@ def _trace(
             _formulas[closed] = _with_constants_inside(closed)
         return _formulas[closed].replace(data=jax.tree.leaves(parts))
 
-    failure: Exception | None = None
+    def trace() -> Any:
+        closed = tracing.afresh(partial(_apply, read, axes), parts, x, key)
+        if varying := mesh_axes.of(closed.out_avals[0]):  # else a gradient is summed over the mesh
+            closed = tracing.afresh(partial(_apply, read, varying), parts, x, key)
+        return closed
+
     for arguments in _ways_to_pass(args):
         parts = function, arguments, space.layout()
         try:
-            closed = tracing.afresh(partial(_apply, read, axes), parts, x, key)
+            closed = tracing.repeatable(name, trace, _FOR_NOISE.format(name=name))
             break
+        except tracing.UnrepeatableError:
+            raise
         except Exception as error:
             failure = error
     else:
-        assert failure is not None
         raise _explained(name, failure, args)
-    if axes := mesh_axes.of(closed.out_avals[0]):  # else a gradient would be summed over the mesh
-        closed = tracing.afresh(partial(_apply, read, axes), parts, x, key)
-    again = partial(tracing.afresh, partial(_apply, read, axes), parts, x, key)
-    tracing.require_repeatable(name, closed, again, _FOR_NOISE.format(name=name))
+    if checks.is_traced(closed.consts) and not checks.transforming():
+        raise TypeError(
+            f"{name} uses a JAX array that it made and kept while it was last traced; make that "
+            "array before the search, or with NumPy"
+        )
+    _require_narrow_integers(args, closed.jaxpr, jax.tree.leaves(parts))
     index_check.check(name, closed)
     extra = None
     if gradients and name == "fn" and jaxprs.has_derivative_rules(closed.jaxpr):
@@ -215,17 +241,23 @@ def _one_number(raw: Any, dtype: Any) -> Array:
     return jnp.asarray(raw).reshape(()).astype(dtype)
 
 
-def _vector(raw: Any, dtype: Any) -> Array:
+def _vector(name: str, raw: Any, dtype: Any) -> Array:
     parts = [jnp.asarray(part).ravel() for part in jax.tree.leaves(raw)]
     if not parts or any(part.dtype == bool or jnp.iscomplexobj(part) for part in parts):
-        raise TypeError(f"constraints must return real numbers, <= 0 if met; got {raw!r}")
+        raise TypeError(f"{name} must return real numbers, {RULES[name]} if met; got {raw!r}")
     return jnp.concatenate([part.astype(dtype) for part in parts])
 
 
-def _require_narrow_integers(args: tuple[Any, ...]) -> None:
+_VECTORS = {name: partial(_vector, name) for name in RULES}
+
+
+def _require_narrow_integers(args: tuple[Any, ...], jaxpr: Any, inputs: list[Any]) -> None:
+    read = {id(atom) for equation in jaxpr.eqns for atom in equation.invars}
+    used = {id(value) for value, v in zip(inputs, jaxpr.invars, strict=False) if id(v) in read}
     for path, leaf in () if jax.enable_x64.value else jax.tree.leaves_with_path(args):
         wide = isinstance(leaf, np.ndarray | np.generic) and leaf.dtype in (np.int64, np.uint64)
-        if wide and np.any(leaf.astype(jax.dtypes.canonicalize_dtype(leaf.dtype)) != leaf):
+        narrow = jax.dtypes.canonicalize_dtype(leaf.dtype) if wide else None
+        if wide and id(leaf) in used and np.any(leaf.astype(narrow) != leaf):
             raise ValueError(
                 f"args{jax.tree_util.keystr(path)} holds integers beyond 32 bits, which JAX would "
                 f"wrap; {_X64}, or subtract their offset"

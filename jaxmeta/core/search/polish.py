@@ -65,8 +65,8 @@ def refine(setup: Setup, objective: Objective, optimizer: Any, run: Run) -> Run:
         loss = _loss(setup, objective, key)
         value, gradient = jax.value_and_grad(loss)(x)
         rows, counted = x[None, :], jnp.ones(1, bool)
-        violation = objective.violation(space, rows)
-        noted = driver.note(setup, run, Batch(rows, counted), value[None], violation)[0]
+        limits = objective.limits(space, rows)
+        noted = driver.note(setup, run, Batch(rows, counted), value[None], limits)[0]
         blocked = jnp.where(gradient > 0, x <= space.lower, x >= space.upper)
         gradient = as_tree(jnp.where(blocked, 0, gradient).astype(start.dtype))
 

@@ -29,9 +29,11 @@ class NumpyResult(np.ndarray):
     def block_until_ready(self) -> "NumpyResult":
         return self
 
-    @property
-    def at(self) -> Any:
-        return jnp.asarray(self).at
+    def __getattr__(self, name: str) -> Any:
+        """What only JAX's arrays have, such as `at` and `devices`."""
+        if name.startswith("_") or not hasattr(jax.Array, name):
+            raise AttributeError(name)
+        return getattr(jnp.asarray(self), name)
 
     def __array_wrap__(self, array: Any, context: Any = None, return_scalar: bool = False) -> Any:
         return array[()] if return_scalar else np.asarray(array)
@@ -86,44 +88,62 @@ def _of_box(box: Box) -> str | None:
 
 def _of_values(space: Space, call: Call, objective: Objective) -> str | None:
     """Evaluate a few points, and if anything looks amiss, evaluate them in float64 too."""
-    has_effects = any(jaxpr.effects for jaxpr in objective.jaxprs)
-    if objective.built_in or objective.stochastic or has_effects:
+    if objective.built_in:
         return None
+    extreme = any(map(_is_extreme, jax.tree.leaves(objective)))
+    comparable = not objective.stochastic and not any(each.effects for each in objective.jaxprs)
     shares = np.random.default_rng(0).uniform(size=(_PROBES, space.dim))
     x = (space.lower + shares * (space.upper - space.lower)).astype(np.float32)
     with np.errstate(all="ignore"):
-        narrow = np.asarray(_values(objective, space.flat(), x), float)
-        resolved = np.ptp(narrow) * _COARSE > _EPS * np.max(np.abs(narrow))
-        if resolved and not any(map(_is_extreme, jax.tree.leaves(objective))):
+        if comparable:
+            narrow = np.asarray(_values(objective, space.flat(), x), float)
+            resolved = np.ptp(narrow, axis=0) * _COARSE > _EPS * np.max(np.abs(narrow), axis=0)
+            extreme = extreme or not resolved.all()
+        if not extreme:
             return None
-        if (wide := _in_float64(space, call, x)) is None:
+        try:
+            with jax.enable_x64(True), warnings.catch_warnings(action="ignore"):
+                wide = _in_float64(space)
+                exact = Objective.of(call, wide)
+                if comparable:
+                    values = np.asarray(_values(exact, wide.flat(), x.astype(float)))
+                    pairs = list(zip(narrow.T, values.T, strict=True))
+                else:  # other noise would hide the difference, so look at the data itself
+                    data = (each for traced in exact.functions for each in traced.data)
+                    arrays = [np.asarray(each) for each in data if _is_number(each)]
+                    pairs = [(a.astype("f4" if is_float(a) else "i4"), a) for a in arrays]
+        except Exception:  # it is written for float32 alone
             return None
-        finite = np.isfinite(wide)
-        error = np.where(np.isfinite(narrow), np.abs(narrow - wide), np.inf)[finite]
-        if error.size and np.median(error) > _COARSE * np.ptp(wide[finite]) > 0:
-            return "has too few digits for fn's values or data"
-    return None
+        lossy = any(_differ(*pair) for pair in pairs)
+    return "has too few digits for your function's values or data" if lossy else None
+
+
+def _differ(narrow: np.ndarray, wide: np.ndarray) -> bool:
+    finite = np.isfinite(wide := wide.astype(float))
+    error = np.where(np.isfinite(narrow), np.abs(narrow - wide), np.inf)[finite]
+    return bool(error.size and np.median(error) > _COARSE * np.ptp(wide[finite]) > 0)
 
 
 @program_cache.jit
 def _values(objective: Objective, space: Space, x: Any) -> Any:
-    return objective.evaluate(space, x, None)[0]
+    """A column for the objective, and one for each constraint."""
+    values, limits = objective.evaluate(space, x, None)
+    return jnp.column_stack([values, *(limits or ())])
+
+
+def _is_number(leaf: Any) -> bool:
+    kind = jax.typeof(leaf).dtype
+    return jnp.issubdtype(kind, jnp.floating) or jnp.issubdtype(kind, jnp.signedinteger)
 
 
 def _is_extreme(leaf: Any) -> bool:
-    if not jnp.issubdtype(jax.typeof(leaf).dtype, jnp.number):
+    if not _is_number(leaf):
         return False
     sizes = np.abs(np.asarray(leaf).ravel()[:: np.size(leaf) // 4096 + 1])
     return bool(np.any(sizes > _LARGE) or 0 < sizes.max(initial=0) < _LARGE**-3)
 
 
-def _in_float64(space: Space, call: Call, x: Any) -> np.ndarray | None:
+def _in_float64(space: Space) -> Space:
     dtypes = tuple(np.dtype(float) if d == np.float32 else d for d in space.dtypes)
     lower, upper = (np.asarray(side, float) for side in (space.lower, space.upper))
-    wide = space.replace(lower=lower, upper=upper, dtypes=dtypes)
-    try:
-        with jax.enable_x64(True), warnings.catch_warnings(action="ignore"):
-            objective = Objective.of(Call(call.fn, call.args), wide)
-            return np.asarray(_values(objective, wide.flat(), x.astype(float)))
-    except Exception:  # it is written for float32 alone
-        return None
+    return space.replace(lower=lower, upper=upper, dtypes=dtypes)

@@ -1,16 +1,28 @@
 """One number for each candidate that orders it as the promises say: what algorithms are told."""
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
 
-def total_violation(constraints: Any, xp: Any = jnp) -> Any:
-    """The sum of each row's positive entries. A NaN constraint is infinitely violated."""
-    rows = constraints.reshape(constraints.shape[0], -1)
-    return xp.sum(xp.where(xp.isnan(rows), xp.inf, xp.maximum(rows, 0)), axis=1)
+class Limits(NamedTuple):
+    """The constraints of a batch: a row for each point, and a column for each constraint."""
+
+    inequalities: Any
+    """Met where <= 0."""
+    equalities: Any
+    """Met where within the tolerance of 0."""
+
+    @property
+    def widths(self) -> tuple[int, int]:
+        return self.inequalities.shape[1], self.equalities.shape[1]
+
+    def violation(self, tolerance: Array) -> Array:
+        """By how much each row misses them in all. A NaN constraint is infinitely violated."""
+        rows = jnp.concatenate([self.inequalities, jnp.abs(self.equalities) - tolerance], axis=1)
+        return jnp.sum(jnp.where(jnp.isnan(rows), jnp.inf, jnp.maximum(rows, 0)), axis=1)
 
 
 def score(values: Array, active: Array, violation: Array | None = None) -> Array:

@@ -12,7 +12,7 @@ from jaxmeta.core import checks
 from jaxmeta.core.frozen import Frozen, static
 from jaxmeta.core.search.algorithm import Algorithm
 from jaxmeta.core.space.box import PyTree, as_array, as_box
-from jaxmeta.core.space.flat_space import Space
+from jaxmeta.core.space.flat_space import Space, library
 
 MAX_HISTORY = 100_000
 
@@ -26,6 +26,10 @@ class Setup(Frozen):
     target: Array
     """As a value to minimise; NaN, which nothing reaches, if there is none."""
     x0: Array | None
+    start: Array
+    scale: Array
+    noisy: Any
+    equality_tolerance: Array
     checkpoints: Array
     maximize: bool
     revision: Any = static(default=None)
@@ -42,6 +46,8 @@ class Setup(Frozen):
         x0: PyTree = None,
         history: int = 0,
         maximize: bool = False,
+        stochastic: bool = False,
+        equality_tolerance: float = 1e-6,
     ) -> "Setup":
         """Check the user's arguments, and bring them to the precision of the bounds."""
         space = Space.of(as_box(bounds))
@@ -59,12 +65,19 @@ class Setup(Frozen):
         if target is not None and not checks.is_traced(goal) and np.isnan(goal):
             raise ValueError("target must be a number or None, not NaN")
         points = checks.count("history", history, least=0, most=MAX_HISTORY)
+        checks.number("equality_tolerance", equality_tolerance, least=0)
+        xp = library(space, x0)
+        start = space.lower + (space.upper - space.lower) / 2 if x0 is None else x0[0]
         return cls(
             algorithm=algorithm,
             space=space,
             max_evals=as_array("max_evals", max_evals, np.int32),
             target=-goal if maximize else goal,
             x0=x0,
+            start=start,
+            scale=xp.maximum(xp.abs(start), np.inf if x0 is None else 1),
+            noisy=np.asarray(bool(stochastic)),
+            equality_tolerance=_scalar("equality_tolerance", equality_tolerance, space.dtype),
             checkpoints=as_array("history", _log_spaced(points, max_evals), np.int32),
             maximize=bool(maximize),
         )

@@ -20,6 +20,7 @@ from jaxmeta.core.search.algorithm import Algorithm, Batch, Stage
 from jaxmeta.core.search.driver import Run
 from jaxmeta.core.search.objective import Objective
 from jaxmeta.core.search.result import Status
+from jaxmeta.core.search.scores import Limits
 from jaxmeta.core.search.setup import Setup
 
 
@@ -112,13 +113,15 @@ def start(setup: Setup, words: Any, index: Any) -> State:
     return State(run=run, pending=batch, stage=stage, signature=signature(setup.algorithm))
 
 
-def evaluate(setup: Setup, objective: Objective, state: State) -> tuple[Array, Array | None]:
+def evaluate(setup: Setup, objective: Objective, state: State) -> tuple[Array, Limits | None]:
     """What to tell for the pending batch. The rows that only pad it are not computed."""
     x, sizes = state.pending.x, shapes(setup)[1]
 
-    def first(rows: int) -> tuple[Array, Array | None]:
+    def first(rows: int) -> tuple[Array, Limits | None]:
         told = objective.evaluate(setup.space, x[:rows], None)
-        return jax.tree.map(lambda column: jnp.pad(column, (0, len(x) - rows)), told)
+        return jax.tree.map(
+            lambda a: jnp.concatenate([a, jnp.zeros((len(x) - rows, *a.shape[1:]), a.dtype)]), told
+        )
 
     distinct = sorted(set(sizes))
     branch = jnp.asarray([distinct.index(size) for size in sizes], np.int32)[state.stage]
@@ -126,13 +129,13 @@ def evaluate(setup: Setup, objective: Objective, state: State) -> tuple[Array, A
 
 
 @program_cache.jit
-def advance(setup: Setup, state: State, values: Array, violation: Array | None = None) -> State:
+def advance(setup: Setup, state: State, values: Array, limits: Limits | None = None) -> State:
     """Record the pending batch's values, and propose the next batch. A finished run stays so."""
-    setup, state, values, violation = mesh_axes.retyped((setup, state, values, violation))
+    setup, state, values, limits = mesh_axes.retyped((setup, state, values, limits))
     every = stages(setup)
 
     def record(stage: Stage, rows: int, run: Run) -> Run:
-        told = jax.tree.map(lambda leaf: leaf[:rows], (state.pending, values, violation))
+        told = jax.tree.map(lambda leaf: leaf[:rows], (state.pending, values, limits))
         return driver.record(setup, run, stage, *told)
 
     sizes = shapes(setup)[1]

@@ -78,7 +78,7 @@ def as_objective(fn: Callable[..., Any], bounds: Any) -> Callable[..., Any]:
 
     try:
         trace = partial(tracing.afresh, watched, space.split(space.lower))
-        tracing.require_repeatable("fn", trace(), trace, "")
+        tracing.repeatable("fn", trace, "")
     except (jax.errors.JAXTypeError, jax.errors.JAXIndexError, tracing.UnrepeatableError):
         return host(fn)
     except Exception as error:

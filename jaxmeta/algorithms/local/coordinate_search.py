@@ -9,7 +9,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
-from jaxmeta.core.search.algorithm import Batch, Context, Population
+from jaxmeta.core.search.algorithm import Algorithm, Batch, Context, Population
 
 _SHORTEST = 1e-3
 """The shortest step, as a share of the range."""
@@ -55,3 +55,26 @@ def tell(probe: Probe, batch: Batch, values: Array) -> Probe:
     return probe._replace(
         merged=probe.base.x + steps, is_merged=jnp.sum(gained, dtype=np.int32) > 1
     )
+
+
+class CoordinateSearch(Algorithm):
+    """Steps of random length along one variable at a time, from the best point.
+
+    Attributes:
+        population_size: The points in each batch, at least 2.
+    """
+
+    population_size: int = 10
+
+    def __post_init__(self) -> None:
+        self._require_count("population_size", 2)
+
+    def init(self, population: Population, context: Context) -> Probe:
+        return begin(context)
+
+    def ask(self, state: Probe, context: Context) -> tuple[Batch, Probe]:
+        batch, state = ask(state, self.population_size, context)
+        return batch._replace(active=batch.active | ~jnp.any(context.span > 0)), state
+
+    def tell(self, state: Probe, batch: Batch, values: Array, context: Context) -> Probe:
+        return tell(state, batch, values)

@@ -1,0 +1,104 @@
+"""Where each of `Auto`'s searches begins, how wide, and in which part of the box."""
+
+import dataclasses
+from typing import NamedTuple
+
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+
+from jaxmeta.algorithms.auto.scheduler import Kind, Plan, among, is_among
+from jaxmeta.core.numerics import maths, ranking
+from jaxmeta.core.search.algorithm import Context, Population
+
+_SIGMAS = {
+    Kind.WIDE: (0.2, 0.2),
+    Kind.SMALL: (0.02, 0.2),
+    Kind.NEAR: (0.003, 0.1),
+    Kind.HOP: (0.02, 0.3),
+    Kind.FIRST: (0.2, 0.2),
+    Kind.NARROW: (3e-4, 3e-4),
+    Kind.CENTRE: (0.15, 0.15),
+}
+"""The range of the first deviation: a share of the window, or for CENTRE of the scatter."""
+_AT_RANDOM = among(Kind.WIDE, Kind.SMALL, Kind.DESCEND, Kind.EVOLVE, Kind.FULL)
+_SCALES = 3
+"""The first window reaches this many times `scale` to each side."""
+_PLAUSIBLE = 1e3
+"""A range of more first windows than this is taken to stand in for no bounds at all."""
+
+
+class Start(NamedTuple):
+    x: Array
+    sigma: Array
+    batches: Array
+
+
+def within(window: Array, context: Context) -> Context:
+    """`context`, with `window` for its box."""
+    return dataclasses.replace(context, lower=window[:1], upper=window[1:])
+
+
+def _about(centre: Array, radius: Array, context: Context) -> Array:
+    ends = jnp.stack([centre - radius, centre + radius])
+    return jnp.clip(ends, context.lower, context.upper)
+
+
+def first(context: Context) -> tuple[Array, Array]:
+    """The first window and point. A point drawn far from `x0` does not lead the search away."""
+    radius = _SCALES * context.scale
+    is_near = jnp.all(jnp.abs(context.best_x - context.start) <= _PLAUSIBLE * radius)
+    x = jnp.where(is_near, context.best_x, context.start)
+    return _about(x, radius, context), x
+
+
+def window(kind: Array, context: Context) -> Array:
+    """The whole box, or of a vast one a part, which tends to grow as the budget goes."""
+    span, (u, v) = context.span[0], context.random.uniform(2)
+    anew = is_among(kind, _AT_RANDOM)
+    centre = jnp.where(anew & (u < 0.5), context.start, context.best_x)
+    least = _SCALES * jnp.maximum(context.scale, jnp.abs(centre - context.start))
+    excess = jnp.log(jnp.maximum(span / (_PLAUSIBLE * least), 1))
+    growth = jnp.exp(anew * v**2 * (float(np.log(_PLAUSIBLE)) + context.progress**2 * excess))
+    return _about(centre, jnp.where(excess > 0, least * growth, jnp.inf), context)
+
+
+def start(plan: Plan, wide: Array, context: Context) -> Start:
+    """How `plan`'s search begins, if WIDE has generations of `wide` batches."""
+    kind, (u, v, w) = plan.kind, context.random.uniform(3)
+    table = np.log([_SIGMAS.get(each, (1, 1)) for each in Kind])
+    least, most = ranking.take(jnp.asarray(table, context.dtype), kind)
+    sigma = jnp.exp(least + u * (most - least))
+    centre, scatter = _centre(plan.ends, context)
+    is_wide, is_near, is_hop, is_centre = (
+        kind == each.value for each in (Kind.WIDE, Kind.NEAR, Kind.HOP, Kind.CENTRE)
+    )
+    x = jnp.where(is_among(kind, _AT_RANDOM), context.sample(1)[0], context.best_x)
+    x = jnp.where(is_hop, _jump(sigma, w, context), jnp.where(is_centre, centre, x))
+    batches = jnp.where(is_near, jnp.minimum(jnp.exp(float(np.log(10)) * v), wide), 1)
+    return Start(
+        x=jnp.clip(x, context.lower[0], context.upper[0]),
+        sigma=sigma * jnp.where(is_centre, scatter + 1e-5, 1),
+        batches=(jnp.where(is_wide, wide, batches) + 0.5).astype(np.int32),
+    )
+
+
+def _jump(sigma: Array, u: Array, context: Context) -> Array:
+    """The best point with from one to all of its variables moved: the fewer, the further."""
+    share = jnp.exp(-float(np.log(context.dim)) * u)
+    luck, step = context.random.uniform(context.dim), context.random.normal(context.dim)
+    chosen = luck <= jnp.maximum(share, jnp.min(luck))
+    length = sigma * share ** -0.25 * context.span[0]
+    return context.best_x + jnp.where(chosen, length * step, 0)
+
+
+def _centre(ends: Population, context: Context) -> tuple[Array, Array]:
+    """The mean of `ends`, weighted by rank, and their deviation as a share of the range."""
+    count = jnp.maximum(jnp.sum((ends.values < jnp.inf).astype(context.dtype)), 1)
+    ranks = np.arange(1, len(ends.values) + 1, dtype=context.dtype)
+    weights = jnp.maximum(maths.log((count + 0.5) / ranks), 0)
+    weights = (weights / jnp.sum(weights))[:, None]
+    centre = jnp.sum(weights * ends.x, axis=0)
+    apart = jnp.where(weights > 0, ends.x - centre[None, :], 0)
+    shares = apart / jnp.where(context.span > 0, context.span, 1)
+    return centre, jnp.sqrt(jnp.sum(weights * shares**2) / context.dim)

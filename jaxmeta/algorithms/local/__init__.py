@@ -1,0 +1,1 @@
+"""Local searches: the default's, and methods of their own by name."""

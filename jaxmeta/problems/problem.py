@@ -22,7 +22,8 @@ class Problem(Landmarks):
     Attributes:
         name: The name that `jm.problems.get` knows it by.
         bounds: Its box.
-        f_opt: The best value in the box; with `constraints`, the best known feasible one.
+        f_opt: The best value in the box; with `constraints` or `equalities`, the best known
+            feasible one, at the default `equality_tolerance`.
         x_opt: A point that has that value.
         maximize: Whether the best value is the greatest.
         stochastic: Whether it adds noise when called with `key=`; pass this on to `jm.minimize`.
@@ -36,11 +37,21 @@ class Problem(Landmarks):
     _data: tuple[PyTree, ...] = ()
     _constraints: Callable[..., Array] | None = static(default=None)
     """`(x, *data) -> array`, feasible where all entries are <= 0."""
+    _equalities: Callable[..., Array] | None = static(default=None)
+    """`(x, *data) -> array`, feasible where all entries are 0."""
 
     @property
     def constraints(self) -> Callable[[ArrayLike], Array] | None:
         """What to pass to `jm.minimize` as `constraints=`: a callable pytree, or None."""
-        return None if self._constraints is None else _Constraints(problem=self)
+        return self._bound(self._constraints)
+
+    @property
+    def equalities(self) -> Callable[[ArrayLike], Array] | None:
+        """What to pass to `jm.minimize` as `equalities=`: a callable pytree, or None."""
+        return self._bound(self._equalities)
+
+    def _bound(self, formula: Callable[..., Array] | None) -> "_Constraints | None":
+        return None if formula is None else _Constraints(problem=self, formula=formula)
 
     def __call__(self, x: ArrayLike, *, key: Array | None = None) -> Array:
         """The value at one point, in its precision. Without `key` there is no noise."""
@@ -99,15 +110,14 @@ class Problem(Landmarks):
 
 
 class _Constraints(BuiltIn):
-    """A problem's constraints at one point, which is feasible where all entries are <= 0."""
+    """A problem's inequalities or equalities at one point."""
 
     problem: Problem
+    formula: Callable[..., Array] = static()
 
     def __call__(self, x: ArrayLike) -> Array:
-        problem = self.problem
-        assert problem._constraints is not None
-        point, _ = problem._locate(x)
-        return problem._constraints(point, *_in_precision(problem._data, point.dtype))
+        point, _ = self.problem._locate(x)
+        return self.formula(point, *_in_precision(self.problem._data, point.dtype))
 
 
 def _in_precision(data: PyTree, dtype: Any) -> PyTree:

@@ -1,12 +1,13 @@
 """Problems and suites by name. A new family adds its makers to the tables here."""
 
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 from jax.typing import ArrayLike
 
 from jaxmeta.core import checks
-from jaxmeta.problems.benchmark_suites import engineering, paper_suites
+from jaxmeta.problems.benchmark_suites import design, engineering, equalities, paper_suites
 from jaxmeta.problems.benchmark_suites.bbob.suite import BBOB
 from jaxmeta.problems.benchmark_suites.cec import CEC2017, CEC2022
 from jaxmeta.problems.benchmark_suites.cec2013_niching import CEC2013_NICHING
@@ -20,7 +21,9 @@ ProblemMaker = Callable[[int | None, Any, Any], Problem]
 SuiteMaker = Callable[[int | None], list[Problem]]
 """`dim -> problems`, where None stands for the suite's own."""
 
-_PROBLEMS: dict[str, ProblemMaker] = {**catalogue.DEFINITIONS, **engineering.DESIGNS}
+_DESIGNS = {each.name: each for each in (*engineering.DESIGNS, *equalities.DESIGNS)}
+
+_PROBLEMS: dict[str, ProblemMaker] = {**catalogue.DEFINITIONS, **_DESIGNS}
 
 _NUMBERED = (NICHING7, BBOB, CEC2017, CEC2022, CEC2013_NICHING)
 
@@ -30,7 +33,8 @@ _SUITES: dict[str, SuiteMaker] = {
     "goa10": paper_suites.GOA10,
     "narwhal13": paper_suites.NARWHAL13,
     **{family.name: family for family in _NUMBERED},
-    "engineering": engineering.suite,
+    "engineering": partial(design.suite, engineering.DESIGNS),
+    "equalities": partial(design.suite, equalities.DESIGNS),
 }
 
 _ALIASES = {"ackley1": "ackley"}
@@ -46,8 +50,8 @@ def _instance_option(name: str, family: object, instance: int | None) -> dict[st
 
 
 def names() -> list[str]:
-    """The names that `get` knows, in order, but for those of numbered suites and engineering."""
-    return sorted(_PROBLEMS.keys() - engineering.DESIGNS.keys())
+    """The names that `get` knows, in order, but for those of numbered or constrained suites."""
+    return sorted(_PROBLEMS.keys() - _DESIGNS.keys())
 
 
 def suites() -> list[str]:

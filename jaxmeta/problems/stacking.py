@@ -103,14 +103,14 @@ def shared(problems: Sequence[Problem]) -> list[Any]:
     them, which each objective fills with its own data.
 
     Noise and constraints change the program around the objective, so noisy problems share only
-    with each other, and a constrained one only with its own shifts. Pass on `problem.stochastic`
-    and `problem.constraints` as usual.
+    with each other, and a constrained one only with its own shifts. Pass on `problem.stochastic`,
+    `problem.constraints` and `problem.equalities` as usual.
     """
     programs: dict[Hashable, dict[Hashable, Problem]] = {}
     places = []
     for problem in map(_bare, problems):
         form = _form(problem)
-        apart = None if problem.constraints is None else form
+        apart = form if problem.constraints or problem.equalities else None
         branches = programs.setdefault((problem.dim, problem.stochastic, apart), {})
         branches.setdefault(form, problem)
         places.append((problem, form, branches))

@@ -4,18 +4,12 @@ Each `x_opt` solves the constraints that are active at the optimum, with a relat
 1e-13 so that rounding in float64 leaves it feasible.
 """
 
-import dataclasses
 import math
-from collections.abc import Callable
-from typing import Any
 
 import jax.numpy as jnp
-import numpy as np
 from jax import Array
 
-from jaxmeta.core import checks
-from jaxmeta.core.space.box import Box
-from jaxmeta.problems.problem import Problem
+from jaxmeta.problems.benchmark_suites.design import Design
 
 _ROOT_2 = math.sqrt(2)
 _PLATE = 0.0625
@@ -130,40 +124,7 @@ def _truss_limits(x: Array) -> Array:
     return jnp.where(jnp.all(x == 0), jnp.inf, stresses - allowed_stress)
 
 
-@dataclasses.dataclass(frozen=True)
-class Design:
-    """A design problem in its own box. `integer` lists the variables that are whole numbers."""
-
-    name: str
-    cost: Callable[[Array], Array]
-    limits: Callable[[Array], Array]
-    lower: tuple[float, ...]
-    upper: tuple[float, ...]
-    x_opt: tuple[float, ...]
-    f_opt: float
-    integer: tuple[int, ...] = ()
-
-    def __call__(self, dim: int | None = None, lower: Any = None, upper: Any = None) -> Problem:
-        """The problem, with the other arguments of `jm.problems.get` checked."""
-        own = len(self.x_opt)
-        if dim is not None and checks.count("dim", dim) != own:
-            raise ValueError(f"{self.name} exists only at dim={own}, not at dim={dim}")
-        if lower is not None or upper is not None:
-            raise ValueError(
-                f"f_opt of {self.name} is known for its own box only; leave out lower and upper, "
-                "and pass your own box to jm.minimize"
-            )
-        return Problem(
-            name=self.name,
-            bounds=Box(self.lower, self.upper, integer=np.isin(np.arange(own), self.integer)),
-            f_opt=self.f_opt,
-            x_opt=np.array(self.x_opt, float),
-            _function=self.cost,
-            _constraints=self.limits,
-        )
-
-
-_DESIGNS = (
+DESIGNS = (
     Design(
         "pressure_vessel",
         _vessel_cost,
@@ -220,12 +181,3 @@ _DESIGNS = (
         f_opt=263.8958433764684,
     ),
 )
-
-DESIGNS = {design.name: design for design in _DESIGNS}
-
-
-def suite(dim: int | None = None) -> list[Problem]:
-    """All five. None of them scales, so `dim` changes nothing."""
-    if dim is not None:
-        checks.count("dim", dim)
-    return [design() for design in _DESIGNS]

@@ -1,5 +1,6 @@
 """`jaxmeta minimize`."""
 
+import contextlib
 import json
 import math
 import sys
@@ -22,6 +23,7 @@ from jaxmeta.core.search.result import Result, Status
 from jaxmeta.core.search.setup import Setup, default_budget
 from jaxmeta.core.space.box import Box
 from jaxmeta.interop.user_code import references
+from jaxmeta.problems import Problem
 
 FAILED = 1
 _BOUND = "One number, or one for each variable with commas between."
@@ -42,6 +44,15 @@ def minimize(
     seed: Annotated[int, typer.Option(help="The same seed gives the same result.")] = 0,
     runs: Annotated[int, typer.Option(help="Independent runs; the best is shown.")] = 1,
     maximize: Annotated[bool, typer.Option("--maximize", help="Find the greatest value.")] = False,
+    constraints: Annotated[
+        str | None, typer.Option(metavar="FILE:FUNCTION", help="Met where all entries are <= 0.")
+    ] = None,
+    equalities: Annotated[
+        str | None, typer.Option(metavar="FILE:FUNCTION", help="Met where all entries are 0.")
+    ] = None,
+    equality_tolerance: Annotated[
+        float, typer.Option(metavar="NUMBER", help="How far from 0 an equality may be.")
+    ] = 1e-6,
     as_json: Annotated[bool, typer.Option("--json", help="Print one JSON object.")] = False,
 ) -> None:
     """Minimise a function of a vector, written with JAX, NumPy or plain Python."""
@@ -51,10 +62,18 @@ def minimize(
     budget = checks.count(
         "--max-evals", default_budget(box.dim) if max_evals is None else max_evals
     )
+    checks.number("--equality-tolerance", equality_tolerance, least=0)
     with stdout_to_stderr():
-        setup = Setup.of(_method(algorithm), box, budget, maximize=maximize)
+        setup = Setup.of(
+            _method(algorithm),
+            box,
+            budget,
+            maximize=maximize,
+            equality_tolerance=equality_tolerance,
+        )
         fn = references.load(reference, Path.cwd())
-        results, error = _search(setup, fn, box, seed, runs)
+        rules = _rules(fn, constraints=constraints, equalities=equalities)
+        results, error = _search(setup, fn, rules, box, seed, runs)
     if error is not None and not isinstance(error, KeyboardInterrupt):
         _show_error(error, searched=bool(results))
     if error is not None and results:
@@ -98,13 +117,29 @@ def _method(name: str) -> Algorithm:
     return resolve(found() if isinstance(found, type) and issubclass(found, Algorithm) else found)
 
 
+def _rules(fn: Any, **given: str | None) -> dict[str, Any]:
+    """The functions that the options name, or else those that a `Problem` brings."""
+    rules = {}
+    for name, reference in given.items():
+        if reference is not None:
+            rules[name] = references.load(reference, Path.cwd())
+            if not callable(rules[name]):
+                raise ValueError(f"--{name} must name a function, and {reference} is not one")
+        elif isinstance(fn, Problem) and (own := getattr(fn, name)) is not None:
+            rules[name] = own
+    return rules
+
+
 def _search(
-    setup: Setup, fn: Any, box: Box, seed: int, runs: int
+    setup: Setup, fn: Any, rules: dict[str, Any], box: Box, seed: int, runs: int
 ) -> tuple[list[Result], BaseException | None]:
     """The runs that evaluated anything, and what cut them short."""
     error: BaseException | None = None
     try:
-        stacked = solve(Call(references.as_objective(fn, box)), box, lambda _: setup, seed, runs)
+        ready: dict[str, Any] = {
+            name: references.as_objective(each, box) for name, each in {"fn": fn, **rules}.items()
+        }
+        stacked = solve(Call(**ready), box, lambda _: setup, seed, runs)
     except BaseException as raised:
         error, stacked = raised, getattr(raised, "partial_result", None)
     if stacked is None:
@@ -116,7 +151,7 @@ def _search(
 
 def _show_error(error: BaseException, searched: bool) -> None:
     """Print the traceback from the user's function on. An error of ours is raised as it is."""
-    libraries = (Path(jaxmeta.__file__).parent, Path(jax.__file__).parent)
+    libraries = (Path(jaxmeta.__file__).parent, Path(jax.__file__).parent, contextlib.__file__)
     level = error.__traceback__
     while level is not None:
         file = Path(level.tb_frame.f_code.co_filename)
@@ -135,6 +170,7 @@ def _record(result: Result) -> dict[str, Any]:
         "x": np.asarray(result.x).tolist(),
         "nfev": int(result.nfev),
         "success": bool(result.success),
+        "violation": float(result.violation),
         "status": result.status.name,
     }
 
@@ -144,10 +180,11 @@ def _summary(
 ) -> dict[str, Any]:
     """The best run, then every run."""
 
-    def rank(record: dict[str, Any]) -> tuple[bool, float]:
-        return math.isnan(record["fun"]), -record["fun"] if maximize else record["fun"]
+    def rank(record: dict[str, Any]) -> tuple[bool, float, float]:
+        fun = record["fun"]
+        return math.isnan(fun), record["violation"], -fun if maximize else fun
 
-    best = min(records, key=rank, default={"fun": None, "x": None, "nfev": 0})
+    best = min(records, key=rank, default={"fun": None, "x": None, "nfev": 0, "violation": None})
     if error is None:
         return best | {"error": None, "runs": records}
     cause = ": ".join(filter(None, (type(error).__name__, str(error))))
@@ -171,9 +208,13 @@ def _show(summary: dict[str, Any]) -> None:
         "nfev": f"{summary['nfev']:,}",
         "status": summary["status"],
     }
-    if len(summary["runs"]) > 1:
-        values = np.sort([run["fun"] for run in summary["runs"]])
-        low, middle, high = values[[0, (len(values) - 1) // 2, -1]]
-        rows["runs"] = f"{len(values)}: min {low:.6g}, median {middle:.6g}, max {high:.6g}"
+    if summary["violation"] > 0:
+        rows["status"] += f", with a violation of {summary['violation']:.6g}"
+    if (count := len(summary["runs"])) > 1:
+        values = np.sort([run["fun"] for run in summary["runs"] if not run["violation"] > 0])
+        rows["runs"] = f"{count}" + f", of which {len(values)} feasible" * (len(values) < count)
+        if len(values):
+            low, middle, high = values[[0, (len(values) - 1) // 2, -1]]
+            rows["runs"] += f": min {low:.6g}, median {middle:.6g}, max {high:.6g}"
     for name, text in rows.items():
         print(f"{name:>6}: {text}")

@@ -54,6 +54,13 @@ def vector(x):
 def nothing(x):
     plain(x)
 
+def balance(x):
+    return float(x[0] + x[1])
+
+def limit(x):
+    return x[0] + 1
+
+network = jm.problems.get("reactor_network")
 Mine = jm.DifferentialEvolution
 number = 3
 """
@@ -97,6 +104,34 @@ def test_a_plain_function_with_a_bound_for_each_variable(cli):
 def test_maximize(solve):
     _, result, _ = solve("plain", "--maximize", "--max-evals", 20, "--runs", 4)
     assert result["fun"] == max(run["fun"] for run in result["runs"]) > 40
+
+
+def test_constraints_and_equalities(solve):
+    rules = ["--constraints", "model.py:limit", "--equalities", "model.py:balance"]
+    code, result, _ = solve("plain", *rules, "--equality-tolerance", 0.25, "--max-evals", 4000)
+    assert (code, result["violation"]) == (0, 0)
+    assert result["x"] == pytest.approx([-1, 1.25], abs=1e-3)
+
+
+def test_the_best_run_is_the_nearest_to_feasible(solve, cli):
+    words = ["--equalities", "model.py:balance", "--max-evals", 20, "--runs", 6]
+    code, result, _ = solve("plain", *words)
+    assert (code, result["status"]) == (1, "INFEASIBLE")
+    assert result["x"] == min((run["x"] for run in result["runs"]), key=lambda x: abs(sum(x)))
+    _, out, _ = cli("minimize", "model.py:plain", *OPTIONS, *words)
+    assert "with a violation of" in out and "6, of which 0 feasible\n" in out
+
+
+def test_a_problem_brings_its_constraints_and_equalities(solve):
+    _, result, _ = solve("network", "--lower", 5, "--upper", 6, "--dim", 6, "--max-evals", 20)
+    network, x = jm.problems.get("reactor_network"), np.array(result["x"])
+    missed = np.sum(np.abs(network.equalities(x)) - 1e-6) + network.constraints(x)[0]
+    assert result["violation"] == pytest.approx(float(missed), rel=1e-12)
+
+
+def test_equalities_must_be_a_function(cli):
+    code, _, err = cli("minimize", "model.py:plain", *OPTIONS, "--equalities", "model.py:number")
+    assert code == 2 and "--equalities must name a function" in err
 
 
 def test_nan_is_null(solve):

@@ -10,6 +10,9 @@ from jaxmeta.study.planning.user_code import Code
 
 Numbers = float | tuple[float, ...]
 
+EQUALITY_TOLERANCE = 1e-6
+"""Stored keys leave this value out, so it can never change."""
+
 
 @dataclasses.dataclass(frozen=True)
 class MethodRecipe:
@@ -37,6 +40,8 @@ class ProblemRecipe:
     maximize: bool = False
     stochastic: bool = False
     constraints: Code | None = None
+    equalities: Code | None = None
+    equality_tolerance: float = EQUALITY_TOLERANCE
 
 
 @dataclasses.dataclass(frozen=True)
@@ -75,7 +80,8 @@ class Cell:
     @property
     def codes(self) -> list[Code]:
         """The user's own code in it."""
-        sources = self.method.algorithm, self.problem.problem, self.problem.constraints
+        recipe = self.problem
+        sources = self.method.algorithm, recipe.problem, recipe.constraints, recipe.equalities
         return [source for source in sources if isinstance(source, Code)]
 
     @functools.cached_property

@@ -18,7 +18,9 @@ from jaxmeta.study.planning.cells import Cell, MethodRecipe, Names, ProblemRecip
 from jaxmeta.study.planning.study_file import ProblemEntry, Spec
 from jaxmeta.study.running import one_job
 
-_OWN_ONLY = ("integer", "f_opt", "maximize", "stochastic", "constraints", "files")
+_OWN_VALUES = ("integer", "f_opt", "maximize", "stochastic", "equality_tolerance")
+_OWN_FUNCTIONS = ("constraints", "equalities")
+_OWN_ONLY = (*_OWN_VALUES, *_OWN_FUNCTIONS, "files")
 
 
 def cells_of(spec: Spec, folder: Path) -> list[Cell]:
@@ -185,12 +187,13 @@ def _own(name: str, entry: ProblemEntry, folder: Path) -> ProblemRecipe:
     source = user_code.gather(name, folder, entry.files)
     if isinstance(source.value, problems.Problem):
         _refuse(entry, (*_OWN_ONLY[:-1], "lower", "upper", "dim", "instance"), "a Problem")
-    keys = ("lower", "upper", "integer", "f_opt", "maximize", "stochastic")
-    constraints = (
-        user_code.gather(entry.constraints, folder, entry.files) if entry.constraints else None
-    )
-    options = {key: _frozen(getattr(entry, key)) for key in keys}
-    return ProblemRecipe(source, constraints=constraints, **options)
+    if "equality_tolerance" in entry.model_fields_set and not entry.equalities:
+        raise ValueError("equality_tolerance needs equalities; give those, or leave it out")
+    options = {key: _frozen(getattr(entry, key)) for key in ("lower", "upper", *_OWN_VALUES)}
+    for key in _OWN_FUNCTIONS:
+        if reference := getattr(entry, key):
+            options[key] = user_code.gather(reference, folder, entry.files)
+    return ProblemRecipe(source, **options)
 
 
 def _named(name: str, entry: ProblemEntry, dim: int | None, instance: int | None) -> ProblemRecipe:

@@ -30,12 +30,14 @@ class Task:
     maximize: bool
     stochastic: bool
     constraints: Any
+    equalities: Any
     problem: Problem | None = None
 
     @classmethod
     def of(cls, problem: Problem, fn: Any = None) -> "Task":
-        facts = float(problem.f_opt), problem.maximize, problem.stochastic, problem.constraints
-        return cls(problem if fn is None else fn, problem.bounds, *facts, problem)
+        facts = float(problem.f_opt), problem.maximize, problem.stochastic
+        rules = problem.constraints, problem.equalities
+        return cls(problem if fn is None else fn, problem.bounds, *facts, *rules, problem)
 
 
 def build(recipe: ProblemRecipe, precision: str) -> Task:
@@ -124,7 +126,7 @@ def _own(recipe: ProblemRecipe, code: Code) -> Task:
             f"shift, rotation and instance need a known optimum, and {code.reference} is a plain "
             "function; leave them out"
         )
-    for each in filter(None, (code, recipe.constraints)):
+    for each in filter(None, (code, recipe.constraints, recipe.equalities)):
         if not callable(each.value):
             raise ValueError(f"{each.reference} is not a function")
     return Task(
@@ -136,4 +138,5 @@ def _own(recipe: ProblemRecipe, code: Code) -> Task:
         maximize=recipe.maximize,
         stochastic=recipe.stochastic,
         constraints=recipe.constraints and recipe.constraints.value,
+        equalities=recipe.equalities and recipe.equalities.value,
     )

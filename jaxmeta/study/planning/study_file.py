@@ -14,6 +14,7 @@ from pydantic import AfterValidator, BeforeValidator, Field, FiniteFloat, model_
 
 from jaxmeta.core import checks
 from jaxmeta.study import text_files
+from jaxmeta.study.planning.cells import EQUALITY_TOLERANCE
 
 MAX_DIM = 100_000
 MAX_LIST = 1_000_000
@@ -141,6 +142,8 @@ class ProblemEntry(_Budgeted):
     maximize: bool = False
     stochastic: bool = False
     constraints: _Name | None = None
+    equalities: _Name | None = None
+    equality_tolerance: Annotated[_Real, Field(ge=0)] = EQUALITY_TOLERANCE
     files: Annotated[list[_Name], BeforeValidator(_as_list)] = []
 
     @model_validator(mode="after")

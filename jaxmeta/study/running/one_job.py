@@ -60,7 +60,7 @@ def setup_of(cell: Cell, task: Task) -> Setup:
     """The checked search of a cell."""
     method, protocol = method_recipes.build(cell.method), cell.protocol
     if protocol.find_optima:
-        if task.constraints is not None or task.stochastic:
+        if task.constraints is not None or task.equalities is not None or task.stochastic:
             raise ValueError(
                 f"a niching study cannot take {cell.names.problem}: it is noisy or constrained"
             )
@@ -78,6 +78,8 @@ def setup_of(cell: Cell, task: Task) -> Setup:
         target=target,
         history=protocol.history,
         maximize=task.maximize,
+        stochastic=task.stochastic,
+        equality_tolerance=cell.problem.equality_tolerance,
     )
     if setup.algorithm.population_size * setup.space.dim > MAX_POPULATION_NUMBERS:
         raise ValueError(
@@ -195,12 +197,13 @@ def _in_float32(box: Box) -> Box:
 
 
 def _call(task: Task) -> Call:
-    fn, constraints = task.fn, task.constraints
+    fn, constraints, equalities = task.fn, task.constraints, task.equalities
     if task.problem is None:
         with _on_host:
             fn = fn if task.stochastic else as_objective(fn, task.bounds)
             constraints = constraints and as_objective(constraints, task.bounds)
-    return Call(fn, (), constraints, task.stochastic)
+            equalities = equalities and as_objective(equalities, task.bounds)
+    return Call(fn, (), constraints, task.stochastic, equalities)
 
 
 def _of_best(result: Result) -> dict[str, Any]:

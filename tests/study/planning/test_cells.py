@@ -158,6 +158,45 @@ def test_a_constrained_problem_gets_its_constraints(tmp_path):
     assert (rows["violation"] > 0).any()
 
 
+@pytest.mark.parametrize("where", [{"name": "reactor_network"}, {"suite": "equalities"}])
+def test_a_problem_gets_its_equalities(tmp_path, where):
+    entry = where | ({"functions": 3} if "suite" in where else {})
+    rows = Ran(study(problems=[entry]), tmp_path).results
+    network = get("reactor_network")
+    result = direct(network, constraints=network.constraints, equalities=network.equalities)
+    np.testing.assert_allclose(rows["violation"], result.violation, rtol=1e-9)
+    assert (rows["violation"] > 0).all()
+
+
+@pytest.mark.parametrize("total", ["x.sum()", "float(x[0] + x[1])"], ids=["traced", "in Python"])
+def test_own_equalities_are_met_to_their_tolerance_and_edits_are_noticed(tmp_path, total):
+    write(tmp_path, model_py="def cost(x): return x @ x", rule_py=f"def h(x): return {total} - 1")
+    entry = OWN | {"equalities": "rule.py:h", "equality_tolerance": 0.2}
+    rows = Ran(study([EVOLUTION], [entry], max_evals=1500), tmp_path / "out", tmp_path).results
+    np.testing.assert_allclose(rows["best"], 2 * 0.4**2, atol=0.01)  # at x = (0.4, 0.4)
+    assert rows["success"].all()
+    write(tmp_path, rule_py="def h(x): return x[0]")
+    with pytest.raises(ValueError, match="rule.py:h was edited"):
+        Ran(study([EVOLUTION], [entry], max_evals=1500), tmp_path / "out", tmp_path)
+
+
+@pytest.mark.parametrize(
+    ("method", "entry", "message"),
+    [
+        (RANDOM, SPHERE | {"equalities": "model.py:cost"}, "a built-in problem sets its own"),
+        (RANDOM, {"suite": "equalities", "equality_tolerance": 0.1}, "sets its own"),
+        (RANDOM, OWN | {"equality_tolerance": 0.1}, "needs equalities"),
+        (RANDOM, OWN | {"equality_tolerance": -1}, "equality_tolerance: must be greater"),
+        (RANDOM, OWN | {"equalities": "model.py:number"}, "is not a function"),
+        ("deterministic-crowding", {"name": "two_heat_exchangers"}, "noisy or constrained"),
+    ],
+)
+def test_equalities_that_cannot_be_used_are_refused(tmp_path, method, entry, message):
+    write(tmp_path, model_py="number = 3\ndef cost(x): return x @ x")
+    with pytest.raises(ValueError, match=message):
+        cells(study([method], [entry]), tmp_path)
+
+
 def test_own_function_maximised_with_noise_constraints_and_integers(tmp_path):
     model = """\
 import jax

@@ -15,8 +15,8 @@ from jaxmeta.study.storage.tables import Store
 def results_of(store: Store, notify: Notify) -> pd.DataFrame:
     """A row for each finished run. It says so if that is not all of them."""
     results, manifest = store.table(tables.results), store.manifest
-    cells = sum(cell.key not in manifest.failures for cell in manifest.cells)
-    if missing := cells * manifest.study["runs"] - len(results):
+    cells = (cell for cell in manifest.cells if cell.key not in manifest.failures)
+    if missing := sum(cell.kept_runs or manifest.study["runs"] for cell in cells) - len(results):
         if manifest.finished:
             raise ValueError(
                 f"{store.path} has lost the files of {missing:,} runs; run the study again to "
@@ -91,5 +91,7 @@ def _settings(store: Store, notify: Notify) -> dict[str, str]:
             f"The cells in {store.path} were made with {', '.join(mixed)}, so an unbroken run may "
             "not give the same bits. For that, run the study into a new folder."
         )
-    study = store.manifest.study
+    study, cells = store.manifest.study, store.manifest.cells
+    if editions := {c.algorithm: c.edition for c in cells if c.edition > 1 or c.kept_runs}:
+        made_with["editions"] = ", ".join(f"{label}: {n}" for label, n in editions.items())
     return {name: str(study[name]) for name in ("seed", "runs", "precision")} | made_with

@@ -20,6 +20,7 @@ class MethodRecipe:
 
     algorithm: str | Code
     parameters: dict[str, Any]
+    edition: int = 1
 
 
 @dataclasses.dataclass(frozen=True)
@@ -76,6 +77,8 @@ class Cell:
     problem: ProblemRecipe
     max_evals: int
     protocol: Protocol
+    kept_runs: int | None = None
+    """For an earlier edition of the method, which cannot be run: how many runs are stored."""
 
     @property
     def codes(self) -> list[Code]:
@@ -93,6 +96,8 @@ class Cell:
         """
         flat = {"algorithm": self.method.algorithm, "max_evals": self.max_evals}
         flat |= {f"parameter {name}": value for name, value in self.method.parameters.items()}
+        if self.method.edition > 1:
+            flat["edition"] = self.method.edition
         for recipe in (self.problem, self.protocol):
             values = ((field, getattr(recipe, field.name)) for field in dataclasses.fields(recipe))
             flat |= {field.name: value for field, value in values if value != field.default}

@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from jaxmeta.algorithms import registry
+from jaxmeta.algorithms.auto.method import Auto
 from jaxmeta.core import checks
 from jaxmeta.core.search.algorithm import Algorithm
 from jaxmeta.niching import registry as niching
@@ -16,6 +17,12 @@ from jaxmeta.study.planning import study_file, user_code
 from jaxmeta.study.planning.cells import MethodRecipe
 from jaxmeta.study.planning.study_file import AlgorithmEntry
 from jaxmeta.study.planning.user_code import Code
+
+EDITIONS: dict[type[Algorithm], int] = {Auto: 2}
+"""The edition of each method that has been redesigned since its release; the others are at 1.
+
+Raise it in a release that changes a method's search, so that no cell holds runs of both designs.
+"""
 
 
 def _built_in() -> dict[str, type[Algorithm]]:
@@ -59,7 +66,7 @@ def with_parameters(
         if isinstance(value, str) and isinstance(recipe.algorithm, str):
             value = value.strip().lower()
         settled[field.name] = _in_its_type(value, str(field.type))
-    return MethodRecipe(recipe.algorithm, settled)
+    return dataclasses.replace(recipe, parameters=settled)
 
 
 def _in_its_type(value: Any, annotation: str) -> Any:
@@ -92,13 +99,14 @@ def expand(entry: AlgorithmEntry, folder: Path) -> Iterator[tuple[list[str], Met
         raise ValueError(f"files is for a method of your own, and {entry.name} is not one")
     else:
         source = name = checks.look_up("algorithm", entry.name, {n: n for n in _built_in()})
+    edition = max(EDITIONS.get(base, 1) for base in class_of(source).__mro__)
     grid = sweep(entry)
     if empty := [key for key, values in grid.items() if not values]:
         raise ValueError(f"{empty[0]} is an empty list; give at least one value")
     lists = [isinstance(value, list) for value in (entry.model_extra or {}).values()]
     for values in itertools.product(*grid.values()):
         parameters = dict(zip(grid, values, strict=True))
-        recipe = with_parameters(MethodRecipe(source, {}), parameters, ("label", "files"))
+        recipe = with_parameters(MethodRecipe(source, {}, edition), parameters, ("label", "files"))
         if len(recipe.parameters) < len(grid):
             raise ValueError("a parameter is given twice")
         build(recipe)  # for its errors

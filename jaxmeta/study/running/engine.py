@@ -14,7 +14,7 @@ from jaxmeta.study.planning.cells import Cell, Job
 from jaxmeta.study.planning.study_file import Spec
 from jaxmeta.study.running import cluster, local
 from jaxmeta.study.running.one_job import environment
-from jaxmeta.study.storage import folder
+from jaxmeta.study.storage import editions, folder
 from jaxmeta.study.storage.cell_files import Piece
 from jaxmeta.study.storage.manifest import Entry, Manifest
 from jaxmeta.study.storage.tables import Store
@@ -43,7 +43,10 @@ def carried_out(
         client = None if scheduler is None else stack.enter_context(cluster.connect(scheduler))
         folder.claim(out)
         stack.enter_context(folder.locked(out))
+        cells, notes = editions.with_earlier(out, cells, spec.runs)
         jobs = _problem_by_problem(folder.jobs_left(out, cells, spec.runs, notify), cells)
+        for note in notes:
+            notify(note)
         manifest = _manifest(spec, cells)
         manifest.write(out)
         (out / folder.CELLS).mkdir(exist_ok=True)
@@ -74,7 +77,11 @@ def _manifest(spec: Spec, cells: Sequence[Cell]) -> Manifest:
         precision=spec.precision,
         study=spec.model_dump(exclude_defaults=True)
         | spec.model_dump(exclude={"algorithms", "problems"}, exclude_none=True),
-        cells=[Entry(key=cell.key, **cell.names._asdict()) for cell in cells],
+        cells=[
+            Entry(key=c.key, edition=c.method.edition, kept_runs=c.kept_runs, **c.names._asdict())
+            for c in cells
+            if c.kept_runs != 0
+        ],
     )
 
 

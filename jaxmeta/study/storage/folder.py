@@ -90,6 +90,16 @@ def pieces(stored: Iterable[Span], runs: int) -> Iterator[tuple[int, Piece]]:
             yield start, Piece(piece.header, piece.rows[start - span.first : stop - span.first])
 
 
+def sound_runs(stored: Iterable[Span], runs: int) -> int:
+    """How many of the runs below `runs` are in files that are not damaged."""
+    sound = []
+    for span in stored:
+        with contextlib.suppress(DamagedError):
+            Piece.read(span.path)
+            sound.append(span)
+    return runs - sum(stop - first for first, stop in _gaps(sound, runs))
+
+
 def jobs_left(
     folder: Path, cells: Sequence[Cell], runs: int, notify: Callable[[str], None]
 ) -> list[Job]:
@@ -123,6 +133,8 @@ def jobs_left(
     in_python = functools.cache(one_job.runs_in_python)
     jobs = []
     for key, cell in wanted.items():
+        if cell.kept_runs is not None:
+            continue
         for first, stop in _gaps(stored.get(key, []), runs):
             size = _job_size(cell, runs, in_python(cell.problem, cell.protocol.precision))
             jobs += [Job(cell, run, min(size, stop - run)) for run in range(first, stop, size)]
@@ -133,7 +145,7 @@ def _check_agreement(folder: Path, stored: Header, namesake: Cell | None, any_ce
     old, new = stored.settings, (namesake or any_cell).settings
     shared = [field.name for field in dataclasses.fields(Protocol)]
     compared = sorted(old.keys() | new.keys()) if namesake else shared
-    differing = {name for name in compared if old.get(name) != new.get(name)}
+    differing = {name for name in compared if old.get(name) != new.get(name)} - {"edition"}
     changes = [_change(name, old.get(name), new.get(name)) for name in sorted(differing)]
     if changes:
         raise ValueError(

@@ -14,13 +14,20 @@ NAME = "manifest.json"
 
 
 class Entry(pydantic.BaseModel):
-    """One cell of the study."""
+    """One cell of the study.
+
+    Attributes:
+        edition: That of its method.
+        kept_runs: For an earlier edition, which cannot be run again: how many runs it has.
+    """
 
     key: str
     algorithm: str
     problem: str
     dim: int
     instance: int
+    edition: int = 1
+    kept_runs: int | None = None
 
     @property
     def names(self) -> Names:

@@ -1,3 +1,5 @@
 from benchmarks import command
 
-command.run("quality", ("bbob", "cec2022", "engineering", "niching", "bias"), usual=("bbob",))
+PARTS = ("bbob", "cec2017", "cec2022", "real", "fits", "engineering", "niching", "bias")
+
+command.run("quality", PARTS, usual=("bbob",))

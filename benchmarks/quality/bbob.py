@@ -3,22 +3,26 @@
 from argparse import ArgumentParser, Namespace
 
 from benchmarks import report
-from benchmarks.quality.bbob_cec import final_errors, peer_runs, scores
-from benchmarks.quality.bbob_cec.trial import MAIN
+from benchmarks.quality.bbob_cec import final_errors, scores
+from benchmarks.quality.bbob_cec.trial import SETTINGS
 
 
 def add_options(parser: ArgumentParser) -> None:
-    final_errors.add_options(parser, "BBOB", usual=[MAIN], instances=15)
+    methods = ["auto", "cma-es", "l-shade"]
+    final_errors.add_options(parser, "BBOB", list(scores.LEAST_SHARES), methods, instances=15)
 
 
 def measure(options: Namespace) -> list[report.Verdict]:
-    def describe(errors: scores.Errors, functions: list[int], dim: int) -> None:
+    verdicts, settings = [], {}
+    for name, functions, errors in final_errors.measure(options):
         report.say(
             "The share of targets reached, ± its standard error, in one run on each of "
             f"{len(options.instances)} instances ({', '.join(map(str, options.instances))}).",
             scores.by_group(errors, functions),
         )
-        if peer_runs.RIVALS.keys() & errors.keys():
-            report.say(peer_runs.NOTE)
-
-    return final_errors.measure(options, describe)
+        settings[name] = errors
+        if functions == SETTINGS[name].functions:
+            verdicts += scores.verdicts(name, errors)
+    if len(settings) > 1:
+        report.say("## The share of targets in each setting", scores.by_setting(settings))
+    return verdicts

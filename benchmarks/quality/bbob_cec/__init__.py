@@ -1,1 +1,1 @@
-"""What the parts `bbob` and `cec2022` share: their runs, the file of saved runs, and scores."""
+"""What `bbob`, `cec2017` and `cec2022` share: their runs, the file of saved runs, and scores."""

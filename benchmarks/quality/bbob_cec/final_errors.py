@@ -2,37 +2,43 @@
 
 import argparse
 import time
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from pathlib import Path
 
 import numpy as np
 
 import jaxmeta as jm
 from benchmarks import command, report
+from benchmarks.quality import rivals
 from benchmarks.quality.bbob_cec import jaxmeta_runs, peer_runs, scores
 from benchmarks.quality.bbob_cec.peer_runs import RIVALS
-from benchmarks.quality.bbob_cec.trial import MAIN, SETTINGS, Ending, Record, Trial
+from benchmarks.quality.bbob_cec.trial import SETTINGS, Ending, Record, Trial
 from jaxmeta.core.execution.threads import cores
 
 
 def add_options(
-    parser: argparse.ArgumentParser, suite: str, usual: list[str], instances: int
+    parser: argparse.ArgumentParser,
+    suite: str,
+    usual: list[str],
+    methods: list[str],
+    instances: int,
 ) -> None:
-    add, sides = parser.add_argument, [*scores.LEAST_SHARES, *RIVALS]
+    add, peers = parser.add_argument, SETTINGS[usual[0]].peers
+    sides = [*methods, *peers]
     known = [name for name, setting in SETTINGS.items() if setting.suite == suite]
     settings = f"all, or some of {','.join(known)}; by default {','.join(usual)}"
     add("settings", nargs="?", type=command.names(known), default=usual, help=settings)
     add(
         "--sides",
-        type=command.names([*jm.algorithms.names(), *RIVALS]),
+        type=command.names([*jm.algorithms.names(), *peers]),
         default=sides,
-        help=f"jaxmeta's methods, and in {MAIN} the peers; by default {','.join(sides)}",
+        help=f"jaxmeta's methods, and the peers of a setting; by default {','.join(sides)}",
     )
     add(
         "--instances",
         type=command.numbers,
         default=range(1, instances + 1),
-        help=f"BBOB's instances, or the numbers of the runs on CEC2022 (1-{instances})",
+        help=f"BBOB's instances, or the numbers of the runs on a CEC suite (1-{instances})",
     )
     add("--functions", type=command.numbers, help="such as 1-5,11; gives no verdict")
     add("--by-function", action="store_true", help="add a row for each function")
@@ -79,37 +85,37 @@ def _errors(
     return dict(zip(editions, errors.T, strict=True))
 
 
-def measure(
-    options: argparse.Namespace, describe: Callable[[scores.Errors, list[int], int], None]
-) -> list[report.Verdict]:
-    """`describe(errors, functions, dim)` prints a setting's table."""
-    sides = [side for side in options.sides if MAIN in options.settings or side not in RIVALS]
-    for name in options.settings:
-        if not set(options.functions or ()) <= set(known := SETTINGS[name].functions):
-            raise command.UsageError(f"{name} has the functions 1-{len(known)} only")
-        if name != MAIN and set(sides) <= RIVALS.keys():
-            raise command.UsageError(f"peers run only in {MAIN}; add a method to --sides")
+def measure(options: argparse.Namespace) -> Iterator[tuple[str, list[int], scores.Errors]]:
+    """Each setting's name, functions and errors, after its heading, for the caller to describe."""
+    present = {
+        name: [side for side in options.sides if side not in RIVALS or side in SETTINGS[name].peers]
+        for name in options.settings
+    }
+    for name, sides in present.items():
+        if unknown := set(options.functions or ()) - set(SETTINGS[name].functions):
+            raise command.UsageError(f"{name} has no function {min(unknown)}")
+        if not sides:
+            raise command.UsageError(f"no peer runs in {name}; add a method to --sides")
+    sides = [side for each in present.values() for side in each]
     editions = {s: peer_runs.edition(s) if s in RIVALS else jaxmeta_runs.edition() for s in sides}
     try:
         record = Record(options.save)
     except (ValueError, OSError) as error:
         raise command.UsageError(error) from None
     report.say_versions(part for each in editions.values() for part in each.split(", "))
-    verdicts: list[report.Verdict] = []
-    for name in options.settings:
+    if notes := dict.fromkeys(RIVALS[side].note for side in editions if side in RIVALS):
+        report.say(" ".join([*notes, rivals.BUDGET]))
+    for name, sides in present.items():
         setting = SETTINGS[name]
-        functions = options.functions or list(setting.functions)
-        present = {side: editions[side] for side in sides if name == MAIN or side not in RIVALS}
+        functions = options.functions or setting.functions
+        chosen = {side: editions[side] for side in sides}
         try:
-            errors = _errors(name, present, functions, options.instances, record)
+            errors = _errors(name, chosen, functions, options.instances, record)
         except KeyboardInterrupt:
             kept = f"the same command resumes from {options.save}" if options.save else "see --save"
             report.progress(f"Interrupted; {kept}.")
             raise
         report.say(f"## {setting}")
-        describe(errors, functions, setting.dim)
+        yield name, functions, errors
         if options.by_function:
             report.say(scores.by_function(errors, functions))
-        if len(functions) == len(setting.functions):
-            verdicts += scores.verdicts(name, errors)
-    return verdicts

@@ -24,10 +24,11 @@ def edition() -> str:
 
 
 def _problem(trial: Trial) -> jm.problems.Problem:
-    suite, dim, _ = SETTINGS[trial.setting]
+    suite, dim, *_ = SETTINGS[trial.setting]
     if suite == "BBOB":
         return jm.problems.bbob(trial.function, dim, trial.instance)
-    return jm.problems.cec2022(trial.function, dim)
+    build = jm.problems.cec2017 if suite == "CEC2017" else jm.problems.cec2022
+    return build(trial.function, dim)
 
 
 def _run(trial: Trial, problem: jm.problems.Problem, objective: Any) -> tuple[Trial, Ending]:

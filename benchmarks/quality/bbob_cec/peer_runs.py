@@ -1,4 +1,4 @@
-"""The strongest peers, on ioh's compiled BBOB functions, a generation to a call."""
+"""The peers' runs, on ioh's compiled BBOB functions and minionpy's compiled CEC2017."""
 
 import contextlib
 from collections.abc import Callable, Iterator, Sequence
@@ -9,89 +9,51 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from benchmarks.peers import workers
+from benchmarks.quality import rivals
 from benchmarks.quality.bbob_cec.trial import PRECISION, SETTINGS, Ending, Trial
-
-NOTE = (
-    "minionpy has its default settings, but does not stop when its population has closed. pycma "
-    "is set as is usual on BBOB: no bounds, starts in [-4, 4], a first step of 2, nine large "
-    "restarts. Evaluations past the budget do not count."
-)
-
-
-class _Objective:
-    """Keeps the least error within the budget."""
-
-    def __init__(self, trial: Trial) -> None:
-        import ioh
-
-        _, self.dim, self.budget = SETTINGS[trial.setting]
-        kind = ioh.ProblemClass.BBOB
-        self.problem = ioh.get_problem(trial.function, trial.instance, self.dim, kind)
-        self.optimum = self.problem.optimum.y
-        self.error, self.evaluations = np.inf, 0
-
-    def __call__(self, points: Any) -> list[float]:
-        values = list(self.problem(points))
-        if counted := values[: self.budget - self.evaluations]:
-            self.error = min(self.error, float(min(counted)) - self.optimum)
-            self.evaluations += len(counted)
-        return values
-
-    def done(self, _: object) -> bool:
-        return self.error <= PRECISION or self.evaluations >= self.budget
-
-
-def _minionpy(method: str, objective: _Objective, seed: int) -> None:
-    import minionpy
-
-    minionpy.Minimizer(
-        objective,
-        [(-5.0, 5.0)] * objective.dim,
-        algo=method,
-        maxevals=objective.budget,
-        callback=objective.done,
-        seed=seed,
-        options={"x_tol": -1.0},
-    ).optimize()
-
-
-def _bipop(objective: _Objective, seed: int) -> None:
-    import cma
-
-    starts = np.random.default_rng(seed)
-    # pycma adds one to the seed at each restart.
-    options = {"seed": 1000 * seed, "verbose": -9, "termination_callback": objective.done}
-    cma.fmin2(
-        None,
-        lambda: starts.uniform(-4, 4, objective.dim),
-        2.0,
-        options,
-        restarts=9,
-        bipop=True,
-        parallel_objective=lambda points: objective(np.array(points)),
-    )
+from benchmarks.quality.tally import Tally
 
 
 class _Rival(NamedTuple):
-    package: str
-    search: Callable[[_Objective, int], None]
+    packages: tuple[str, ...]
+    search: Callable[[Tally, int], None]
+    note: str
 
 
 RIVALS = {
-    "minionpy-jso": _Rival("minionpy", partial(_minionpy, "jSO")),
-    "minionpy-l-shade": _Rival("minionpy", partial(_minionpy, "LSHADE")),
-    "pycma-bipop": _Rival("cma", _bipop),
+    "minionpy-jso": _Rival(("minionpy", "ioh"), partial(rivals.minionpy, "jSO"), rivals.MINIONPY),
+    "minionpy-l-shade": _Rival(
+        ("minionpy", "ioh"), partial(rivals.minionpy, "LSHADE"), rivals.MINIONPY
+    ),
+    "minionpy-l-srtde": _Rival(("minionpy",), partial(rivals.minionpy, "LSRTDE"), rivals.MINIONPY),
+    "pycma-bipop": _Rival(("cma", "ioh"), rivals.bipop, rivals.BIPOP),
+    "scipy-slsqp": _Rival(("scipy", "ioh"), rivals.slsqp, rivals.SLSQP),
 }
 
 
 def edition(side: str) -> str:
-    return ", ".join(f"{name} {metadata.version(name)}" for name in (RIVALS[side].package, "ioh"))
+    return ", ".join(f"{name} {metadata.version(name)}" for name in RIVALS[side].packages)
+
+
+def _problem(trial: Trial) -> tuple[Callable[[Any], Any], float, float]:
+    """The function of a batch, the half width of its box, and its optimum."""
+    setting = SETTINGS[trial.setting]
+    if setting.suite == "CEC2017":
+        import minionpy
+
+        return minionpy.CEC2017Functions(trial.function, setting.dim), 100.0, 100.0 * trial.function
+    import ioh
+
+    problem = ioh.get_problem(trial.function, trial.instance, setting.dim, ioh.ProblemClass.BBOB)
+    return problem, 5.0, problem.optimum.y
 
 
 def _run(trial: Trial) -> tuple[Trial, Ending]:
-    objective = _Objective(trial)
-    RIVALS[trial.side].search(objective, trial.seed)
-    return trial, Ending(objective.error, objective.evaluations)
+    setting, (function, reach, optimum) = SETTINGS[trial.setting], _problem(trial)
+    bounds = np.tile([-reach, reach], (setting.dim, 1))
+    tally = Tally(function, bounds, setting.budget, optimum + PRECISION)
+    RIVALS[trial.side].search(tally, trial.seed)
+    return trial, Ending(tally.least - optimum, tally.evaluations)
 
 
 @contextlib.contextmanager

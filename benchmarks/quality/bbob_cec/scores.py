@@ -10,7 +10,7 @@ from scipy.stats import rankdata
 
 from benchmarks import report
 from benchmarks.quality.bbob_cec.peer_runs import RIVALS
-from benchmarks.quality.bbob_cec.trial import MAIN, PRECISION
+from benchmarks.quality.bbob_cec.trial import MAIN, PRECISION, SETTINGS
 from benchmarks.report import Limit, Verdict
 
 TARGETS = np.geomspace(1e2, PRECISION, 51)
@@ -21,8 +21,12 @@ GROUPS = {
     "Multimodal, f15-19": range(15, 20),
     "Weak structure, f20-24": range(20, 25),
 }
-LEAST_SHARES = {"auto": 0.81, "cma-es": 0.76, "l-shade": 0.76}
-GOAL = 0.85
+LEAST_SHARES = {
+    "bbob-10-200": {"auto": 0.19},
+    "bbob-10-1000": {"auto": 0.42},
+    "bbob-10-10000": {"auto": 0.70},
+    MAIN: {"auto": 0.84, "cma-es": 0.76, "l-shade": 0.76},
+}
 _ENTRIES = Path(__file__).parents[1] / "cec2022.toml"
 _DIGITS = 5
 """Medians that agree to this many digits are tied: those runs ended in one local optimum."""
@@ -68,6 +72,17 @@ def by_group(errors: Errors, functions: Sequence[int]) -> str:
     )
 
 
+def by_setting(settings: Mapping[str, Errors]) -> str:
+    sides = dict.fromkeys(side for errors in settings.values() for side in errors)
+    return report.table(
+        ("Side", *(f"{SETTINGS[name].dim}-D, {SETTINGS[name].budget:,}" for name in settings)),
+        (
+            (side, *(Mean.of(shares(of[side])) if side in of else "" for of in settings.values()))
+            for side in sides
+        ),
+    )
+
+
 def by_function(errors: Errors, functions: Sequence[int]) -> str:
     return report.table(
         ("Function", *errors),
@@ -98,12 +113,10 @@ def beside_entries(errors: Errors, functions: Sequence[int], dim: int) -> str:
 
 def verdicts(setting: str, errors: Errors) -> Iterator[Verdict]:
     reached = {side: shares(table) for side, table in errors.items()}
-    if setting == MAIN:
-        for side, least in LEAST_SHARES.items():
-            if side in reached:
-                share, limit = Mean.of(reached[side]), Limit("at least", least)
-                target = f"{limit}; the goal is {GOAL}" if side == "auto" else str(limit)
-                yield Verdict(f"{setting}: {side}", str(share), target, limit.met(share.value))
+    for side, least in LEAST_SHARES.get(setting, {}).items():
+        if side in reached:
+            share, limit = Mean.of(reached[side]), Limit("at least", least)
+            yield Verdict(f"{setting}: {side}", str(share), str(limit), limit.met(share.value))
     if "auto" not in reached:
         return
     for side in (side for side in reached if side in RIVALS):

@@ -12,21 +12,28 @@ class Setting(NamedTuple):
     suite: str
     dim: int
     budget: int
+    peers: tuple[str, ...] = ()
 
     @property
-    def functions(self) -> range:
-        return range(1, {"BBOB": 24, "CEC2022": 12}[self.suite] + 1)
+    def functions(self) -> list[int]:
+        if self.suite == "CEC2017":
+            return [1, *range(3, 31)]  # its organisers withdrew F2
+        return list(range(1, {"BBOB": 24, "CEC2022": 12}[self.suite] + 1))
 
     def __str__(self) -> str:
         return f"{self.suite} at {self.dim}-D with {self.budget:,} evaluations"
 
 
+_BBOB_PEERS = ("minionpy-jso", "minionpy-l-shade", "pycma-bipop", "scipy-slsqp")
 MAIN = "bbob-10"
 SETTINGS = {
-    MAIN: Setting("BBOB", 10, 100_000),
+    "bbob-10-200": Setting("BBOB", 10, 200, _BBOB_PEERS),
+    "bbob-10-1000": Setting("BBOB", 10, 1_000, _BBOB_PEERS),
+    "bbob-10-10000": Setting("BBOB", 10, 10_000, _BBOB_PEERS),
+    MAIN: Setting("BBOB", 10, 100_000, _BBOB_PEERS),
     "bbob-5": Setting("BBOB", 5, 50_000),
     "bbob-20": Setting("BBOB", 20, 200_000),
-    "bbob-10-short": Setting("BBOB", 10, 10_000),
+    "cec2017-30": Setting("CEC2017", 30, 300_000, ("minionpy-l-srtde",)),
     "cec2022-10": Setting("CEC2022", 10, 200_000),
     "cec2022-20": Setting("CEC2022", 20, 1_000_000),
 }
@@ -41,7 +48,7 @@ class Trial(NamedTuple):
     setting: str
     function: int
     instance: int
-    """BBOB's instance. CEC2022 has none, so there it only numbers the runs."""
+    """BBOB's instance. The CEC suites have none, so there it only numbers the runs."""
 
     @property
     def seed(self) -> int:

@@ -1,0 +1,1 @@
+"""The problems of the parts `real`, `fits` and `engineering`."""

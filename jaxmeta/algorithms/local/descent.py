@@ -191,6 +191,8 @@ def _after_stencil(
         moving = free & (jnp.where(gradient > 0, bounds[0], bounds[1]) != 0)
         change = jnp.where(step != 0, gradient - model.gradient, 0)
         first = _first_inverse(bends, 1.0 * jnp.abs(gradient), free)
+        round_ = jnp.diag(jnp.where(free, 1.0 * jnp.max(first), 0))
+        first = jnp.where(now.steps == 0, round_, first)
         inverse = jnp.where(is_reset, first, _bfgs(model.inverse, step, change))
         residual = jnp.where(moving, gradient, 0)
         direction = jnp.where(moving, -maths.matmul(inverse, residual), 0)

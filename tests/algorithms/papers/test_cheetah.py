@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 import jaxmeta as jm
-from benchmarks import expected
+from tests.algorithms.papers.figures import whole_runs
 from tests.algorithms.rounds import Round, assert_close
 
 SIZE, DIM, T = 6, 12, 120
@@ -141,6 +141,7 @@ def test_bad_settings_are_named(setting):
         jm.Cheetah(**setting)
 
 
-@pytest.mark.parametrize("case", expected.quick("cheetah"), ids=str)
-def test_whole_runs_give_the_expected_figures(case):
-    assert case.holds(case.measure(runs=5))
+@pytest.mark.parametrize("moved", [False, True])
+def test_whole_runs_give_the_expected_figures(moved):
+    found = whole_runs(jm.Cheetah(), "ackley", 32.0, 10, moved=moved, max_evals=100_000, runs=5)
+    assert np.median(found.fun) <= 1e-13

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import jaxmeta as jm
-from benchmarks import expected
+from tests.algorithms.papers.figures import whole_runs
 from tests.algorithms.rounds import Round, assert_close
 
 DIM = 4
@@ -108,6 +108,12 @@ def test_bad_settings_are_named(setting, cause):
         jm.FrogLeaping(**setting)
 
 
-@pytest.mark.parametrize("case", expected.quick("frog-leaping"), ids=str)
-def test_whole_runs_give_the_expected_figures(case):
-    assert case.holds(case.measure(runs=5))
+def test_whole_runs_give_the_expected_figures():
+    found = whole_runs(jm.FrogLeaping(), "sphere", 100.0, 30, max_evals=50_000, runs=5)
+    assert 0.1 <= np.mean(found.fun) / 1e-8 <= 10
+
+
+def test_diagonal_restarts_find_an_optimum_on_the_diagonal():
+    method = jm.FrogLeaping(restart="diagonal")
+    found = whole_runs(method, "schwefel_2_26", 500.0, 30, max_evals=50_000, runs=5)
+    assert np.mean(found.fun) == pytest.approx(-12_569, rel=0.02)

@@ -5,7 +5,7 @@ import optax
 import pytest
 
 import jaxmeta as jm
-from benchmarks import expected
+from tests.algorithms.papers.figures import whole_runs
 from tests.algorithms.rounds import Round, assert_close
 
 SIZE = 10  # so 1,000 evaluations are 100 iterations
@@ -76,6 +76,8 @@ def test_bad_settings_are_named(setting):
         jm.Grasshopper(**setting)
 
 
-@pytest.mark.parametrize("case", expected.quick("grasshopper"), ids=str)
-def test_whole_runs_give_the_expected_figures(case):
-    assert case.holds(case.measure())
+@pytest.mark.parametrize("moved", [False, True])
+def test_whole_runs_give_the_expected_figures(moved):
+    # The equations do not know where the origin is, so the same figure is due.
+    found = whole_runs(jm.Grasshopper(), "sphere", 5.12, 2, moved=moved, max_evals=5_000, runs=50)
+    assert 0.1 <= np.mean(found.fun) / 6e-12 <= 10

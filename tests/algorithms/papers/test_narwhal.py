@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import jaxmeta as jm
-from benchmarks import expected
+from tests.algorithms.papers.figures import whole_runs
 from tests.algorithms.rounds import Round, assert_close
 
 
@@ -37,6 +37,6 @@ def test_bad_settings_are_named(setting):
         jm.Narwhal(**setting)
 
 
-@pytest.mark.parametrize("case", expected.quick("narwhal"), ids=str)
-def test_whole_runs_give_the_expected_figures(case):
-    assert case.holds(case.measure())
+def test_whole_runs_give_the_expected_figures():
+    found = whole_runs(jm.Narwhal(), "rosenbrock", 30.0, 30, max_evals=15_000, runs=100)
+    assert np.mean(found.fun) == pytest.approx(28.8, rel=0.02)

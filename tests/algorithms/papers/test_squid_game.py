@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 import jaxmeta as jm
-from benchmarks import expected
+from tests.algorithms.papers.figures import whole_runs
 from tests.algorithms.rounds import Round, assert_close
 
 
@@ -67,6 +67,7 @@ def test_one_player_is_refused():
         jm.SquidGame(population_size=1)
 
 
-@pytest.mark.parametrize("case", expected.quick("squid-game"), ids=str)
-def test_whole_runs_give_the_expected_figures(case):
-    assert case.holds(case.measure(runs=5))
+def test_whole_runs_give_the_expected_figures():
+    options = {"max_evals": 150_000, "runs": 5, "target": 1e-12}
+    found = whole_runs(jm.SquidGame(), "rastrigin", 5.12, 100, **options)
+    assert np.mean(found.nfev) == pytest.approx(2_100, rel=0.2)

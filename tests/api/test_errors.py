@@ -47,6 +47,7 @@ CASES = {
     r"scalar.*shape \(3,\)": call(fn=lambda x: x),
     "one real number, not None": call(fn=lambda x: None),
     "one real number": call(fn=lambda x: x[0] * 1j),
+    r"one real number, not \('float64\[\]', 'float64\[3\]'\)": call(fn=lambda x: (x[0], x)),
     "TracerBool.*jm.host": call(fn=lambda x: 1.0 if x[0] > 0 else 0.0),
     "TracerArray.*jm.host": call(fn=lambda x: np.linalg.norm(x)),
     "Concretization.*jm.host": call(fn=lambda x: math.sin(x[0])),

@@ -230,9 +230,16 @@ def _ways_to_pass(args: tuple[Any, ...]) -> Iterator[_Split]:
             yield split
 
 
+def _shown(raw: Any) -> str:
+    """With types in place of tracers, whose names would make this look like an error of tracing."""
+    leaves, structure = jax.tree.flatten(raw)
+    shown = [jax.typeof(leaf).str_short() if checks.is_traced(leaf) else leaf for leaf in leaves]
+    return repr(structure.unflatten(shown))
+
+
 def _one_number(raw: Any, dtype: Any) -> Array:
     if not isinstance(raw, (*_ARRAYS, float, int)) or jnp.iscomplexobj(raw):
-        raise TypeError(f"fn must return one real number, not {raw!r}")
+        raise TypeError(f"fn must return one real number, not {_shown(raw)}")
     if np.size(raw) != 1:
         raise ValueError(
             f"fn must return a scalar for one point, but returned shape {np.shape(raw)}; "
@@ -244,7 +251,7 @@ def _one_number(raw: Any, dtype: Any) -> Array:
 def _vector(name: str, raw: Any, dtype: Any) -> Array:
     parts = [jnp.asarray(part).ravel() for part in jax.tree.leaves(raw)]
     if not parts or any(part.dtype == bool or jnp.iscomplexobj(part) for part in parts):
-        raise TypeError(f"{name} must return real numbers, {RULES[name]} if met; got {raw!r}")
+        raise TypeError(f"{name} must return real numbers, {RULES[name]} if met; got {_shown(raw)}")
     return jnp.concatenate([part.astype(dtype) for part in parts])
 
 

@@ -21,6 +21,9 @@ _COARSE = 1e-4
 _LARGE = 1e5
 """Numbers beyond this, or below its inverse cubed, may be dates or physical constants."""
 _PROBES = 8
+_UNDECLARED = ("devices", "is_ready", "is_deleted", "delete")
+"""Methods that JAX's arrays have, though the class `jax.Array` does not."""
+_NOT_THE_USERS = ("jaxmeta.", "jax.", "contextlib")
 
 
 class NumpyResult(np.ndarray):
@@ -31,7 +34,7 @@ class NumpyResult(np.ndarray):
 
     def __getattr__(self, name: str) -> Any:
         """What only JAX's arrays have, such as `at` and `devices`."""
-        if name.startswith("_") or not hasattr(jax.Array, name):
+        if name.startswith("_") or not (hasattr(jax.Array, name) or name in _UNDECLARED):
             raise AttributeError(name)
         return getattr(jnp.asarray(self), name)
 
@@ -45,7 +48,7 @@ class NumpyResult(np.ndarray):
 def warn(message: str) -> None:
     """Warn at the line of the user's own code that called jaxmeta."""
     frame, level = sys._getframe(), 1
-    while frame.f_back and frame.f_globals.get("__name__", "").startswith(("jaxmeta.", "jax.")):
+    while frame.f_back and frame.f_globals.get("__name__", "").startswith(_NOT_THE_USERS):
         frame, level = frame.f_back, level + 1
     warnings.warn(message, RuntimeWarning, stacklevel=level)
 

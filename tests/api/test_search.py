@@ -116,6 +116,34 @@ def test_sharded_data():
     np.testing.assert_allclose(result.x[:, 0], 3.5, atol=1e-5)
 
 
+@pytest.mark.parametrize("kind", ["Auto", "Explicit"])
+def test_a_closure_under_shard_map(kind):
+    mesh = jax.make_mesh((2,), ("d",), axis_types=(jax.sharding.AxisType[kind],))
+    rows = jax.sharding.PartitionSpec("d")
+
+    @jax.shard_map(mesh=mesh, in_specs=rows, out_specs=rows)
+    def fit(centre):
+        return solve(lambda x: jnp.sum((x - centre[0]) ** 2)).x[None]
+
+    centres = jax.device_put(np.arange(6.0).reshape(2, 3) - 2, jax.NamedSharding(mesh, rows))
+    np.testing.assert_allclose(jax.jit(fit)(centres), centres, atol=1e-5)
+
+
+@pytest.mark.parametrize(
+    ("fn", "count"),
+    [(bowl, None), (bowl, 2), (jm.host(lambda x: np.sum((x - 1.5) ** 2)), None)],
+    ids=["apart", "fused", "host"],
+)
+def test_jax_debug_nans_finds_none_in_a_search(fn, count):
+    before = jax.config.jax_debug_nans
+    jax.config.update("jax_debug_nans", True)  # unlike the context manager, it reaches all threads
+    try:
+        result = solve(fn, runs=count)
+    finally:
+        jax.config.update("jax_debug_nans", before)
+    np.testing.assert_allclose(result.x, 1.5, atol=1e-6)
+
+
 def test_threads_do_not_change_a_run(monkeypatch):
     expected = solve(runs=70)
     for threads in ("1", "5"):

@@ -56,7 +56,8 @@ def test_memory_maps_stay_level(search, folder, monkeypatch):
 def test_a_stored_program_is_used_and_a_damaged_one_replaced(folder, compiled):
     first = solve(runs=2)
     files = list(folder.iterdir())
-    assert len(files) == 3 and not any(path.stat().st_mode & 0o077 for path in (folder, *files))
+    assert len(files) == 4  # the objective, the method's ends, its steps, and the fused program
+    assert not any(path.stat().st_mode & 0o077 for path in (folder, *files))
     compiled.clear()
     assert_same_bits(solve(runs=2), first)
     assert not compiled

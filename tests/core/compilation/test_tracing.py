@@ -1,5 +1,6 @@
 """Each call solves the function as it is now, and compiles only what is new."""
 
+import functools
 import random
 
 import jax
@@ -56,6 +57,15 @@ def test_a_change_is_seen(name, monkeypatch):
         monkeypatch.setitem(globals(), "centre", value)
         MODEL.data[:] = value
         np.testing.assert_allclose(SEARCHES[name](), value, atol=0.02)
+
+
+@pytest.mark.parametrize("runs", [None, 2])
+def test_a_ref_is_read_as_it_is_now(runs):
+    ref = jax.new_ref(jnp.zeros(2))
+    for value in (1.0, 3.0):
+        ref[...] = jnp.full(2, value)
+        found = solve(lambda x: jnp.sum((x - ref[...]) ** 2), runs=runs)
+        np.testing.assert_allclose(found.x, value, atol=1e-3)
 
 
 def test_as_optax_sees_a_change(monkeypatch):
@@ -150,6 +160,35 @@ def test_a_draw_that_would_be_frozen_is_refused(noisy):
         solve(reads_global, constraints=noisy)
 
 
+@pytest.mark.parametrize("draw", [np.random.random, random.random], ids=["numpy", "random"])
+def test_a_coin_that_falls_alike_twice_is_refused(draw):
+    solve(reads_global)  # the same operations are now known to repeat
+    with pytest.raises(TypeError, match="numpy.random.*stochastic=True"):
+        solve(lambda x: reads_global(x) if draw() < 1 else x[0])
+
+
+def test_data_that_is_drawn_once_and_kept_is_allowed():
+    kept = {}
+
+    def cost(x):
+        if not kept:
+            kept["centre"] = np.random.uniform(size=2)
+        return jnp.sum((x - kept["centre"]) ** 2)
+
+    np.testing.assert_allclose(solve(cost).x, kept["centre"], atol=1e-3)
+
+
+def test_a_jax_array_that_is_made_once_and_kept():
+    made = functools.cache(lambda: jnp.ones(2) * 2)
+
+    def cost(x):
+        return jnp.sum((x - made()) ** 2)
+
+    np.testing.assert_allclose(solve(cost).x, 2, atol=1e-3)
+    with pytest.raises(TypeError, match="made and kept.*before the search"):
+        solve(cost)
+
+
 def test_a_method_that_draws_from_numpy_is_refused():
     class Noisy(GoesToCentre):
         def step(self):
@@ -187,6 +226,23 @@ def test_a_seeded_draw_and_a_callback_are_allowed():
 def test_a_constant_index_out_of_range(fn, index):
     with pytest.raises(IndexError, match=f"index {index} of an axis of size 2"):
         solve(fn)
+
+
+NEXT = np.array([1, 2])
+
+
+@pytest.mark.parametrize(
+    ("term", "optimum"),
+    [
+        (lambda x: jnp.where(NEXT < 2, x[NEXT], 0).sum(), [1, 0.5]),
+        (lambda x: jax.lax.cond(x[0] > 9, lambda: x[2], lambda: x[0]), [0.5, 1]),
+        (lambda x: x.at[NEXT].get(mode="clip").sum(), [1, 0]),
+    ],
+    ids=["masked", "in a branch", "clipped"],
+)
+def test_an_index_out_of_range_may_be_meant(term, optimum):
+    found = solve(lambda x: jnp.sum((x - 1) ** 2) + term(x))
+    np.testing.assert_allclose(found.x, optimum, atol=1e-3)
 
 
 def test_arguments_that_cannot_be_traced_arrive_as_they_are():

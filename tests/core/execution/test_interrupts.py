@@ -36,3 +36,12 @@ def test_ctrl_c_keeps_the_best_so_far(fn, max_evals, count, ctrl_c):
     assert jnp.all((found.status == jm.Status.INTERRUPTED) & ~found.success)
     assert jnp.all((found.nfev > 0) & (found.nfev < max_evals))
     assert jnp.allclose(found.fun, jnp.sum((found.x - 1.5) ** 2, axis=-1))
+
+
+def test_ctrl_c_before_the_first_evaluation_has_no_result():
+    def interrupted_while_traced(x):
+        raise KeyboardInterrupt
+
+    with pytest.raises(KeyboardInterrupt) as caught:
+        jm.minimize(interrupted_while_traced, BOX, "differential-evolution", key=0, max_evals=100)
+    assert caught.value.partial_result is None

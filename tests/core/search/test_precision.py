@@ -1,6 +1,7 @@
 """With JAX's default of float32, no digit is lost in silence."""
 
 import math
+import pickle
 
 import jax
 import jax.numpy as jnp
@@ -39,6 +40,14 @@ def test_a_host_objective_gets_float64(fn, bounds, optimum, tolerance):
     assert found.success and found.x.dtype == found.fun.dtype == np.float64
     assert abs(found.x[0] - optimum) <= tolerance and found.fun == fn(float(found.x[0]))
     assert found.fun.block_until_ready() == found.fun and not jax.enable_x64.value
+
+
+def test_a_result_in_float64_has_the_attributes_of_a_jax_array():
+    x = solve(jm.host(lambda x: x.sum()), [(0.5, 1), (2, 3)]).x
+    assert x.dtype == np.float64 and x.at[0].set(7).tolist() == [7, 2]
+    assert x.devices() == jnp.zeros(1).devices() and x.is_fully_addressable
+    assert not hasattr(x, "no_such_name") and not hasattr(x, "_value")
+    assert pickle.loads(pickle.dumps(x)).tolist() == [0.5, 2]
 
 
 def test_a_host_objective_keeps_its_own_setting_and_float32_arrays():
@@ -100,6 +109,24 @@ def test_a_traced_search_warns_once_when_it_needs_more(fn, bounds, args):
     assert [warning.filename for warning in caught] == [__file__]
 
 
+@pytest.mark.parametrize("name", ["constraints", "equalities"])
+def test_it_warns_for_a_constraint_too(name):
+    with pytest.warns(RuntimeWarning, match="float32.*values or data") as caught:
+        solve(lambda x: x[0], [(-5, 5)], max_evals=20, **{name: lambda x: (x + 1e9) - (1e9 + 1)})
+    assert len(caught) == 1
+    assert solve(lambda x: x[0], [(-5, 5)], max_evals=20, **{name: lambda x: x - 1}).nfev == 20
+
+
+def test_it_warns_for_the_data_of_a_stochastic_objective():
+    def cost(x, times, key):
+        return (x[0] - (times[3] - times[0])) ** 2 + jax.random.normal(key)
+
+    options = {"stochastic": True, "max_evals": 20}
+    with pytest.warns(RuntimeWarning, match="float32.*values or data"):
+        solve(cost, [(-5, 5)], args=(DATES,), **options)
+    assert solve(cost, [(-5, 5)], args=(1e6 * np.arange(5.0),), **options).success
+
+
 @pytest.mark.parametrize(
     "fn",
     [lambda x: 2.5, lambda x: 100 + x[0] ** 2, lambda x: 1e6 * x[0] ** 2, lambda x: jnp.log(x[0])],
@@ -114,6 +141,12 @@ def test_what_float32_cannot_hold_is_refused():
         solve(lambda x, t: (x[0] - (t[1] - t[0]) / 1e10) ** 2, [(-5, 5)], args=(stamps,))
     with pytest.raises(ValueError, match="finite in float32.*jax_enable_x64"):
         solve(lambda x: x[0], [(1e60, 2e60)])
+
+
+def test_wide_integers_that_are_not_read_are_allowed():
+    table = {"id": np.array([2**40, 2**41]), "y": np.array([1.0, 2.0])}
+    found = solve(lambda x, table: jnp.sum((x[0] - table["y"]) ** 2), [(-5, 5)], args=(table,))
+    assert found.x[0] == pytest.approx(1.5, abs=1e-3)
 
 
 def test_a_counter_among_the_weights_is_left_alone():

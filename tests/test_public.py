@@ -10,7 +10,7 @@ PUBLIC = {
     jm: """
         Algorithm Batch Box Context Optima Optimizer Population Result Stage Status
         AntColony Auto BeeColony CMAES Cheetah DifferentialEvolution Firefly FrogLeaping Genetic
-        Grasshopper LSHADE Narwhal ParticleSwarm RandomSearch SquidGame Whale
+        Grasshopper LSHADE LSRTDE Narwhal ParticleSwarm RandomSearch SquidGame Whale
         DeterministicCrowding FitnessSharing HillValley NichePSO NichingFrogLeaping
         NichingGravitationalSearch
         __version__ algorithms niching problems as_optax find_optima host load load_study maximize

@@ -5,7 +5,7 @@ import json
 import os
 import zipfile
 from pathlib import Path
-from typing import Any, BinaryIO, NamedTuple, TypeVar
+from typing import Any, BinaryIO, TypeVar
 
 import jax
 import jax.numpy as jnp
@@ -15,34 +15,19 @@ from jaxmeta._version import __version__
 from jaxmeta.core import checks, files
 from jaxmeta.core.search.stepping import State
 from jaxmeta.core.space.box import PyTree
+from jaxmeta.interop import checkpoint_migration
+from jaxmeta.interop.checkpoint_leaves import ENABLE_X64, Entry, as_stored, entries_of, restored
 
 T = TypeVar("T")
 
-FORMAT = 1
+FORMAT = 2
 _HEADER = "jaxmeta.json"
-_X64 = '; call jax.config.update("jax_enable_x64", True) first'
 _SCALARS = {
     "bool": np.bool_,
     "int": np.integer,
     "float": np.floating,
     "complex": np.complexfloating,
 }
-
-
-class _Entry(NamedTuple):
-    """What the header says of one leaf."""
-
-    path: str
-    kind: str
-    """`array`, `weak` (a weakly typed JAX scalar), `key`, `python` or `function`."""
-    dtype: str
-    """For a key, its generator; for a Python value, its type."""
-    shape: tuple[int, ...]
-
-    def __str__(self) -> str:
-        if self.kind in ("python", "function"):
-            return f"a Python {self.dtype}"
-        return f"{self.dtype}{' keys' * (self.kind == 'key')} of shape {self.shape}"
 
 
 def save(path: str | os.PathLike[str], state: PyTree) -> None:
@@ -57,7 +42,7 @@ def save(path: str | os.PathLike[str], state: PyTree) -> None:
         raise TypeError(f"path must be a file name, not {type(path).__name__}; save(path, state)")
     if checks.is_traced(state):
         raise TypeError("state is traced and has no values yet; call jm.save outside jit and vmap")
-    entries, leaves = _entries("state", state), jax.tree.leaves(state)
+    entries, leaves = entries_of("state", state), jax.tree.leaves(state)
     header = {
         "format": FORMAT,
         "jaxmeta": __version__,
@@ -70,22 +55,27 @@ def save(path: str | os.PathLike[str], state: PyTree) -> None:
         for number, (entry, leaf) in enumerate(zip(entries, leaves, strict=True)):
             if entry.kind != "function":
                 with archive.open(zipfile.ZipInfo(f"{number}.npy"), "w", force_zip64=True) as part:
-                    np.save(part, _stored(entry, leaf), allow_pickle=False)
+                    np.save(part, as_stored(entry, leaf), allow_pickle=False)
 
 
 def load(path: str | os.PathLike[str], like: T) -> T:
     """Read what `save` wrote. Nothing in the file is executed.
+
+    A state of `Auto` in a file of format 1 keeps its best point, count and history, and its search
+    begins again from that point.
 
     Args:
         path: The file.
         like: A pytree of the same structure, shapes and precision, such as `opt.init(0)` or what
             `jax.eval_shape` gives. Its arrays lend their sharding, and its functions are kept.
     """
-    wanted, (templates, structure) = _entries("like", like), jax.tree.flatten(like)
+    wanted, (templates, structure) = entries_of("like", like), jax.tree.flatten(like)
     with Path(path).open("rb") as file:
-        methods, entries, arrays = _read(path, file)
+        version, methods, entries, arrays = _read(path, file)
+    if version == 1:
+        entries, arrays = checkpoint_migration.from_format_1(entries, arrays, like)
     _check_fit(path, methods, entries, _methods(like), wanted)
-    return jax.tree.unflatten(structure, map(_restored, entries, arrays, templates))
+    return jax.tree.unflatten(structure, map(restored, entries, arrays, templates))
 
 
 def _methods(tree: PyTree) -> list[str]:
@@ -93,70 +83,18 @@ def _methods(tree: PyTree) -> list[str]:
     return [node.signature for node in nodes if isinstance(node, State)]
 
 
-def _entries(name: str, tree: PyTree) -> list[_Entry]:
-    leaves = jax.tree.leaves_with_path(tree)
-    return [_entry(name, jax.tree_util.keystr(path), leaf) for path, leaf in leaves]
-
-
-def _entry(name: str, path: str, leaf: Any) -> _Entry:
-    if isinstance(leaf, jax.Array | jax.ShapeDtypeStruct | np.ndarray | np.generic):
-        if jnp.issubdtype(leaf.dtype, jax.dtypes.prng_key):
-            generator = jax.random.key_impl(leaf) if isinstance(leaf, jax.Array) else ""
-            return _Entry(path, "key", str(generator or leaf.dtype), leaf.shape)
-        if jnp.issubdtype(leaf.dtype, jnp.number) or leaf.dtype == bool:
-            weak = getattr(leaf, "weak_type", False) and leaf.shape == ()
-            return _Entry(path, "weak" if weak else "array", leaf.dtype.name, leaf.shape)
-    elif type(leaf) in (bool, int, float, complex, str):
-        return _Entry(path, "python", type(leaf).__name__, ())
-    elif callable(leaf) and hasattr(leaf, "__name__"):
-        return _Entry(path, "function", "function", ())
-    raise TypeError(
-        f"{name}{path} is {getattr(leaf, 'dtype', type(leaf).__name__)}, which cannot be stored; "
-        "use a pytree of numeric arrays, keys, Python numbers and strings"
-    )
-
-
-def _stored(entry: _Entry, leaf: Any) -> np.ndarray:
-    if entry.kind == "python":  # as text, since an integer may have any length
-        return np.array(json.dumps(str(leaf) if entry.dtype == "complex" else leaf))
-    array = np.asarray(jax.random.key_data(leaf) if entry.kind == "key" else leaf)
-    # NumPy's format has no name for bfloat16 and its kin.
-    return array.view(f"u{array.itemsize}") if array.dtype.isbuiltin == 2 else array
-
-
-def _restored(entry: _Entry, array: Any, like: Any) -> Any:
-    if entry.kind == "function":
-        return like
-    if entry.kind == "python":
-        value = json.loads(array.item())
-        return complex(value) if entry.dtype == "complex" else value
-    if entry.kind == "key":
-        array = jax.random.wrap_key_data(array, impl=entry.dtype)
-    else:
-        dtype = jnp.dtype(entry.dtype)
-        array = array.view(dtype) if dtype.isbuiltin == 2 else array.astype(dtype, copy=False)
-        if isinstance(like, np.ndarray | np.generic):
-            return array if isinstance(like, np.ndarray) else array[()]
-        if jax.dtypes.canonicalize_dtype(dtype) != dtype:
-            raise ValueError(f"JAX would narrow the {dtype} at {entry.path or 'the root'}{_X64}")
-        if entry.kind == "weak" and jax.dtypes.result_type(array.item()) == dtype:
-            array = array.item()
-    placed = getattr(like, "committed", True) and not checks.is_traced(like)
-    return jax.device_put(array, getattr(like, "sharding", None) if placed else None)
-
-
-def _read(path: Any, file: BinaryIO) -> tuple[list[str], list[_Entry], list[Any]]:
+def _read(path: Any, file: BinaryIO) -> tuple[int, list[str], list[Entry], list[Any]]:
     """The contents of an archive. Each member has a CRC-32, which `ZipFile.read` checks."""
     try:
         archive = zipfile.ZipFile(file)
         header = json.loads(archive.read(_HEADER))
         if header["format"] <= FORMAT:
             entries = [
-                _Entry(each["path"], each["kind"], each["dtype"], tuple(each["shape"]))
+                Entry(each["path"], each["kind"], each["dtype"], tuple(each["shape"]))
                 for each in header["leaves"]
             ]
             arrays = [_member(archive, number, entry) for number, entry in enumerate(entries)]
-            return header["methods"], entries, arrays
+            return header["format"], header["methods"], entries, arrays
     except MemoryError:
         raise
     except Exception as error:  # damage shows up as almost any kind of error
@@ -170,7 +108,7 @@ def _read(path: Any, file: BinaryIO) -> tuple[list[str], list[_Entry], list[Any]
     )
 
 
-def _member(archive: zipfile.ZipFile, number: int, entry: _Entry) -> np.ndarray | None:
+def _member(archive: zipfile.ZipFile, number: int, entry: Entry) -> np.ndarray | None:
     if entry.kind == "function":
         return None
     array = np.load(io.BytesIO(archive.read(f"{number}.npy")), allow_pickle=False)
@@ -180,7 +118,7 @@ def _member(archive: zipfile.ZipFile, number: int, entry: _Entry) -> np.ndarray 
 
 
 def _check_fit(
-    path: Any, methods: list[str], entries: list[_Entry], own: list[str], wanted: list[_Entry]
+    path: Any, methods: list[str], entries: list[Entry], own: list[str], wanted: list[Entry]
 ) -> None:
     """Name the cause before its effects: another method or precision changes shapes too."""
     if methods != own:
@@ -202,7 +140,7 @@ def _check_fit(
             raise ValueError(
                 f"{path} has another precision than `like`: {stored.path or 'it'} is "
                 f"{stored.dtype}, not {like.dtype}"
-                + (_X64 if narrowed else f"; make `like` in {stored.dtype}")
+                + (ENABLE_X64 if narrowed else f"; make `like` in {stored.dtype}")
             )
     if misfits:
         stored, like = misfits[0]
@@ -212,7 +150,7 @@ def _check_fit(
         )
 
 
-def _fits(stored: _Entry, like: _Entry) -> bool:
+def _fits(stored: Entry, like: Entry) -> bool:
     if stored.shape != like.shape or (stored.kind == "key") != (like.kind == "key"):
         return False
     if stored.kind == "key":  # a key's shape and type alone do not name its generator

@@ -138,8 +138,8 @@ def test_foreign_and_newer_files(path):
     with pytest.raises(ValueError, match="not written by jm.save"):
         jm.load(path, np.ones(2))
     with zipfile.ZipFile(path, "w") as archive:
-        archive.writestr("jaxmeta.json", json.dumps({"format": 2, "jaxmeta": "9.0"}))
-    with pytest.raises(ValueError, match="format 2, from jaxmeta 9.0.*upgrade"):
+        archive.writestr("jaxmeta.json", json.dumps({"format": 3, "jaxmeta": "9.0"}))
+    with pytest.raises(ValueError, match="format 3, from jaxmeta 9.0.*upgrade"):
         jm.load(path, np.ones(2))
     with pytest.raises(FileNotFoundError):
         jm.load(path.with_name("absent"), np.ones(2))

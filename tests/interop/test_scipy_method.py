@@ -96,6 +96,34 @@ def test_constraints_agree_with_slsqp(constraints):
     np.testing.assert_allclose(ours.x, theirs.x, atol=0.01)
 
 
+@pytest.mark.parametrize(
+    ("constraints", "optimum"),
+    [
+        ({"type": "eq", "fun": lambda x, total: x[0] + 2 * x[1] - total, "args": (1,)}, [1, 0]),
+        (LinearConstraint(np.eye(2), [0, -1], [1, -1]), [1, -1]),  # one row of each kind
+        (
+            [NonlinearConstraint(lambda x: x @ x, 1, 1), LinearConstraint([0, 1], ub=0.6)],
+            [0.8, 0.6],
+        ),
+    ],
+)
+def test_the_default_meets_equalities(constraints, optimum):
+    arguments = {
+        "bounds": [(-3, 3)] * 2,
+        "constraints": constraints,
+        "options": {"max_evals": 1000},
+    }
+    found = optimize.minimize(bowl, [0, 0], method=jm.scipy_method(), **arguments)
+    assert found.success and found.violation == 0
+    np.testing.assert_allclose(found.x, optimum, atol=1e-4)
+
+
+def test_the_tolerance_of_equalities():
+    options = {"max_evals": 2000, "equality_tolerance": 0.5}
+    found = solve(constraints={"type": "eq", "fun": lambda x: x[0]}, options=options)
+    np.testing.assert_allclose(found.x, [0.5, 2], atol=1e-3)
+
+
 def test_failures_are_reported():
     result = solve(constraints=Bounds([4, -9], 9), options={"max_evals": 600})
     assert (result.success, result.status, result.violation) == (False, jm.Status.INFEASIBLE, 1)
@@ -116,8 +144,7 @@ CASES = {
     "Did you mean 'max_evals'": {"options": {"maxevals": 5}},
     "seed must be at least 0": {"options": {"seed": -1}},
     "callback must be a function": {"callback": 3},
-    "equality": {"constraints": {"type": "eq", "fun": np.sum}},
-    "allow a tolerance": {"constraints": LinearConstraint(np.eye(2), [0, 1], 1)},
+    "equality_tolerance must be": {"options": {"equality_tolerance": -1}},
     "lb must be below": {"constraints": NonlinearConstraint(np.sum, np.nan, 0)},
     "keep_feasible": {"constraints": NonlinearConstraint(np.sum, 0, 1, keep_feasible=True)},
     "Did you mean 'ineq'": {"constraints": {"type": "inequal", "fun": np.sum}},

@@ -85,6 +85,13 @@ def test_the_step_interface():
     assert_solved(step_through(jm.Optimizer(METHOD, BOX, BUDGET, maximize=True)), -LEAST)
 
 
+@pytest.mark.long
+def test_the_default_method_with_host_functions_and_step_by_step():
+    assert_solved(solve(fn=jm.host(cost), method=None, equalities=jm.host(circle)))
+    assert_solved(step_through(jm.Optimizer(None, BOX, BUDGET)))
+    assert_infeasible(step_through(jm.Optimizer(None, BOX, BUDGET), -1.0))
+
+
 def test_the_step_interface_under_jit():
     opt = jm.Optimizer(METHOD, BOX, BUDGET)
 

@@ -23,9 +23,18 @@ def search(turn=TURN, scales=None, ripples=0.0, scale=1.0, **options):
 
 
 @pytest.mark.parametrize("scale", [1e-20, 1.0, 1e20])
-def test_a_narrow_valley_takes_one_run_of_cma_es(scale):
+def test_a_smooth_narrow_valley_takes_a_few_quasi_newton_steps(scale):
     result = search(scales=np.geomspace(1, 1e3, DIM), scale=scale)
-    assert np.all(result.success) and np.median(result.nfev) < 4000
+    assert np.all(result.success) and np.median(result.nfev) < 600
+
+
+@pytest.mark.long
+def test_a_valley_with_no_derivatives_is_solved_too():
+    def kinked(x):
+        return jnp.sum(np.geomspace(1, 100, DIM) * jnp.abs(TURN @ (x - CENTRE)))
+
+    result = jm.minimize(kinked, BOX, key=0, max_evals=20_000, runs=10, target=1e-8)
+    assert np.all(result.success)
 
 
 def test_ripples_along_the_axes_are_cheap_and_turned_ones_are_solved():
@@ -34,11 +43,8 @@ def test_ripples_along_the_axes_are_cheap_and_turned_ones_are_solved():
     assert np.mean(turned.success) >= 0.7
 
 
-def test_two_hundred_evaluations_beat_random_search():
-    args = (TURN, np.ones(DIM), 0.0, 1.0)
-    ours = search(max_evals=200, runs=30, target=None).fun  # the program of the larger budgets
-    blind = jm.minimize(landscape, BOX, "random-search", key=0, max_evals=200, runs=30, args=args)
-    assert np.median(ours) < 0.2 * np.median(blind.fun)
+def test_two_hundred_evaluations_solve_a_bowl():
+    assert np.all(search(scales=np.geomspace(1, 3, DIM), max_evals=200).success)
 
 
 def test_ten_thousand_variables_need_no_matrix():
@@ -46,6 +52,7 @@ def test_ten_thousand_variables_need_no_matrix():
     assert sum(leaf.size for leaf in jax.tree.leaves(jax.eval_shape(opt.init, 0))) < 400 * 10_000
 
 
+@pytest.mark.long
 def test_few_rows_are_padding():
     seen = []
 

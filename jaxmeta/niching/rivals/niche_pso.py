@@ -141,7 +141,9 @@ class NichePSO(SiftedAlgorithm):
     def _found(self, state: Swarms, context: Context) -> Swarms:
         """The best settled particle founds a subswarm with the nearest free one."""
         latest = state.recent[:, -1:]
-        change = jnp.where(state.recent == latest, 0, (state.recent - latest) / 16 / state.scale)
+        # XLA would join `/ 16 / scale` into one factor, which underflows for huge values.
+        change = (state.recent / 16 - latest / 16) / state.scale
+        change = jnp.where(state.recent == latest, 0, change)
         settled = state.free & (jnp.std(change, axis=1) < self.settled)
         founder = _best(settled[None, :], ranking.ranks(state.best.values))[0]
         is_founder = jnp.arange(len(settled), dtype=np.int32) == founder

@@ -17,5 +17,7 @@ METHODS: dict[str, type[NichingAlgorithm]] = {
     "niche-pso": NichePSO,
     "niching-gravitational-search": NichingGravitationalSearch,
 }
-REGISTRY = Registry("niching algorithm", NichingAlgorithm, "hill-valley", METHODS)
+REGISTRY = Registry(
+    "niching algorithm", NichingAlgorithm, "hill-valley", METHODS, instance="a niching method"
+)
 names, get, resolve = REGISTRY.names, REGISTRY.get, REGISTRY.resolve

@@ -17,6 +17,8 @@ class Registry(Generic[A]):
     base: type[A]
     default: str
     methods: dict[str, type[A]]
+    instance: str = "a jm.Algorithm"
+    """What to ask for in place of an object of another type."""
 
     def names(self) -> list[str]:
         """The names that `get` knows."""
@@ -37,9 +39,9 @@ class Registry(Generic[A]):
         if isinstance(algorithm, type) and issubclass(algorithm, self.base):
             raise TypeError(f"algorithm must be an instance; write {algorithm.__name__}()")
         if not isinstance(algorithm, self.base):
+            example = self.methods[self.default].__name__
             raise TypeError(
-                f"algorithm must be a jm.Algorithm or its name: any {self.kind}, such "
-                f"as jm.{self.methods[self.default].__name__}(), or one of the names "
+                f"algorithm must be {self.instance}, such as jm.{example}(), or one of the names "
                 f"{', '.join(self.methods)}; got {algorithm!r}"
             )
         return algorithm

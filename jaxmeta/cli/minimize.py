@@ -151,7 +151,7 @@ def _search(
 
 def _show_error(error: BaseException, searched: bool) -> None:
     """Print the traceback from the user's function on. An error of ours is raised as it is."""
-    libraries = (Path(jaxmeta.__file__).parent, Path(jax.__file__).parent, contextlib.__file__)
+    libraries = Path(jaxmeta.__file__).parent, Path(jax.__file__).parent, Path(contextlib.__file__)
     level = error.__traceback__
     while level is not None:
         file = Path(level.tb_frame.f_code.co_filename)

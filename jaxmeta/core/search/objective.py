@@ -234,7 +234,7 @@ def _shown(raw: Any) -> str:
     """With types in place of tracers, whose names would make this look like an error of tracing."""
     leaves, structure = jax.tree.flatten(raw)
     shown = [jax.typeof(leaf).str_short() if checks.is_traced(leaf) else leaf for leaf in leaves]
-    return repr(structure.unflatten(shown))
+    return repr(jax.tree.unflatten(structure, shown))
 
 
 def _one_number(raw: Any, dtype: Any) -> Array:

@@ -7,19 +7,19 @@ import numpy as np
 from jax import Array, lax
 
 from jaxmeta.algorithms.auto import scheduler, starts
-from jaxmeta.algorithms.auto.scheduler import Kind, Plan, is_among
+from jaxmeta.algorithms.auto.scheduler import Kind, Plan, among
 from jaxmeta.algorithms.auto.starts import within
-from jaxmeta.algorithms.local import coordinate_search, descent
+from jaxmeta.algorithms.local import coordinate_search, descent, log_scale
 from jaxmeta.algorithms.operators import bound_folding
 from jaxmeta.algorithms.operators.population import either
-from jaxmeta.algorithms.strong import cma_restart, srtde_search
+from jaxmeta.algorithms.strong import cma_restart, shade_search, srtde_search
 from jaxmeta.algorithms.strong.cma_distribution import Draws, Gaussian, default_size
 from jaxmeta.algorithms.strong.cma_es import DENSE_LIMIT
 from jaxmeta.core import checks
 from jaxmeta.core.numerics.ranking import take
 from jaxmeta.core.search.algorithm import Algorithm, Batch, Context, Population, Stage
 
-_NEWTON, _GAUSSIAN, _EVOLUTION, _AXES = range(4)
+_NEWTON, _GAUSSIAN, _SHADE, _SRTDE, _AXES = range(5)
 _MOST_BATCHES = 64
 _SWARM_NUMBERS = 2**19
 """L-SRTDE's population is cut to hold no more numbers than this."""
@@ -30,10 +30,15 @@ class _State(NamedTuple):
     plan: Plan
     window: Array
     """The bounds of the search under way."""
+    logs: Array
+    """The variables that quasi-Newton steps take on a logarithmic scale."""
     newton: descent.Descent | None
+    sigma: Array
+    """The step size that CMA-ES began with."""
     gaussian: cma_restart.Descent
     draws: Draws
-    swarm: srtde_search.Swarm
+    shade: shade_search.Swarm
+    srtde: srtde_search.Swarm
     probe: coordinate_search.Probe
 
 
@@ -76,12 +81,20 @@ class Auto(Algorithm):
         most = min(cma_restart.most_batches(self._rows, dim), _MOST_BATCHES)
         return Gaussian(self._rows, most, bool(self.diagonal))
 
-    def _evolution(self, dim: int) -> srtde_search.SuccessRate:
-        most = max(self._rows, min(max(20 * dim, 100), _SWARM_NUMBERS // dim))
-        return srtde_search.SuccessRate(self._rows, most, fewest_members=self._rows)
+    def _members(self, dim: int) -> int:
+        return max(self._rows, min(max(20 * dim, 100), _SWARM_NUMBERS // dim))
+
+    def _shade(self, dim: int) -> shade_search.Shade:
+        return shade_search.Shade(self._rows, self._members(dim), False, self._rows)
+
+    def _srtde(self, dim: int) -> srtde_search.SuccessRate:
+        return srtde_search.SuccessRate(self._rows, self._members(dim), self._rows)
 
     def init(self, population: Population, context: Context) -> _State:
-        plan, (window, x) = scheduler.first(_has_newton(context), context), starts.first(context)
+        plan, (window, x) = (
+            scheduler.first(_has_newton(context), context),
+            starts.first(population, context),
+        )
         gaussian, newton, inside = self._gaussian(context.dim), None, within(window, context)
         if _has_newton(context):
             search = descent.Newton(self._rows)
@@ -91,10 +104,13 @@ class Auto(Algorithm):
             phase=_phase(plan.kind),
             plan=plan,
             window=window,
+            logs=jnp.zeros(context.dim, bool),
+            sigma=jnp.asarray(0.2, context.dtype),
             newton=newton,
             gaussian=cma_restart.begin(gaussian, x, jnp.asarray(0.2), one, inside),
             draws=gaussian.no_draws(context),
-            swarm=self._evolution(context.dim).empty(context),
+            shade=self._shade(context.dim).empty(context),
+            srtde=self._srtde(context.dim).empty(context),
             probe=coordinate_search.begin(context),
         )
 
@@ -102,21 +118,31 @@ class Auto(Algorithm):
         return (
             Stage(self._measure, self._descend, lambda state: state.phase == _NEWTON, repeat=True),
             Stage(self._sample, self._adapt, lambda state: state.phase == _GAUSSIAN, repeat=True),
-            Stage(self._mutate, self._select, lambda state: state.phase == _EVOLUTION, repeat=True),
+            Stage(self._mutate, self._select, lambda state: state.phase == _SHADE, repeat=True),
+            Stage(self._breed, self._replace, lambda state: state.phase == _SRTDE, repeat=True),
             Stage(self._probe, self._decide, lambda state: state.phase == _AXES, repeat=True),
         )
 
     def _measure(self, state: _State, context: Context) -> tuple[Batch, _State]:
         if state.newton is None:
             return Batch(context.sample(self._rows)), state
-        batch, newton = descent.Newton(self._rows).ask(state.newton, context)
-        return batch, state._replace(newton=newton)
+        batch, newton = descent.Newton(self._rows).ask(
+            state.newton, log_scale.box(state.logs, context)
+        )
+        return batch._replace(x=log_scale.from_logs(batch.x, state.logs, context)), state._replace(
+            newton=newton
+        )
 
     def _descend(self, state: _State, batch: Batch, values: Array, context: Context) -> _State:
         if state.newton is None:
             return state
-        newton = descent.Newton(self._rows).tell(state.newton, batch, values, context)
-        overrun = context.nfev - state.plan.began > jnp.maximum(200 * context.dim, context.max_evals // 4)
+        batch = batch._replace(x=log_scale.to_logs(batch.x, state.logs, context))
+        newton = descent.Newton(self._rows).tell(
+            state.newton, batch, values, log_scale.box(state.logs, context)
+        )
+        overrun = context.nfev - state.plan.began > jnp.maximum(
+            300 * context.dim, context.max_evals / 10
+        )
         ended = newton.ended | overrun | descent.is_hopeless(newton, state.plan.record.values)
         return state._replace(newton=newton, phase=jnp.where(ended, _AXES, _NEWTON))
 
@@ -126,25 +152,49 @@ class Auto(Algorithm):
         return Batch(x), state._replace(draws=draws)
 
     def _adapt(self, state: _State, batch: Batch, values: Array, context: Context) -> _State:
-        search, inside, run = self._gaussian(context.dim), within(state.window, context), state.gaussian
+        search, inside, run = (
+            self._gaussian(context.dim),
+            within(state.window, context),
+            state.gaussian,
+        )
         draws, whole = search.observe(run.model, state.draws, values)
         run = lax.cond(whole, lambda: cma_restart.adapt(search, run, draws, inside), lambda: run)
-        ended = whole & (run.ended | cma_restart.is_hopeless(run, state.plan.record.values))
+        record = state.plan.record.values
+        shrunk = jnp.max(search.deviations(run.model, inside)) / state.sigma
+        patient = scheduler.is_among(state.plan.kind, among(Kind.WIDE, Kind.CENTRE))
+        settled = (shrunk < jnp.where(patient, 1e-5, 0.02)) & ~(run.records[0] < record)
+        long = (
+            context.nfev - state.plan.began
+            > jnp.maximum(1e3 * context.dim, 1.0 * context.max_evals) * run.model.batches
+        )
+        ended = whole & (run.ended | settled | long | cma_restart.is_hopeless(run, record))
         return state._replace(gaussian=run, draws=draws, phase=jnp.where(ended, _AXES, _GAUSSIAN))
 
     def _mutate(self, state: _State, context: Context) -> tuple[Batch, _State]:
-        batch, swarm = self._evolution(context.dim).ask(state.swarm, within(state.window, context))
-        return batch, state._replace(swarm=swarm)
+        batch, shade = self._shade(context.dim).ask(state.shade, within(state.window, context))
+        return batch, state._replace(shade=shade)
 
     def _select(self, state: _State, batch: Batch, values: Array, context: Context) -> _State:
-        swarm = self._evolution(context.dim).tell(state.swarm, batch, values, context)
-        best, record = swarm.top.values[0], state.plan.record.values
-        spread = take(swarm.top.values, swarm.schedule.size - 1) - best
-        level = spread <= 8 * np.finfo(context.dtype).eps * jnp.abs(best)
-        hopeless = best - 30 * spread > record
-        spent = srtde_search.progress(swarm.schedule, context) >= 1
-        ended = (swarm.cursor == 0) & (level | hopeless | spent)
-        return state._replace(swarm=swarm, phase=jnp.where(ended, _AXES, _EVOLUTION))
+        shade = self._shade(context.dim).tell(state.shade, batch, values, context)
+        now = shade.generation
+        ended = _is_over(now.values, now.size, shade_search.progress(now, context), state.plan)
+        return state._replace(
+            shade=shade, phase=jnp.where((shade.cursor == 0) & ended, _AXES, _SHADE)
+        )
+
+    def _breed(self, state: _State, context: Context) -> tuple[Batch, _State]:
+        batch, srtde = self._srtde(context.dim).ask(state.srtde, within(state.window, context))
+        return batch, state._replace(srtde=srtde)
+
+    def _replace(self, state: _State, batch: Batch, values: Array, context: Context) -> _State:
+        srtde = self._srtde(context.dim).tell(state.srtde, batch, values, context)
+        now = srtde.schedule
+        ended = _is_over(
+            srtde.top.values, now.size, srtde_search.progress(now, context), state.plan
+        )
+        return state._replace(
+            srtde=srtde, phase=jnp.where((srtde.cursor == 0) & ended, _AXES, _SRTDE)
+        )
 
     def _probe(self, state: _State, context: Context) -> tuple[Batch, _State]:
         inside = within(starts.window(np.int32(Kind.POLISH), context), context)
@@ -154,28 +204,39 @@ class Auto(Algorithm):
     def _decide(self, state: _State, batch: Batch, values: Array, context: Context) -> _State:
         """At least one batch of probes follows every search, so the next is chosen here."""
         plan, base, model = state.plan, state.probe.base, state.gaussian.model
+        probe = coordinate_search.tell(state.probe, batch, values)
         last = within(state.window, context)
         end = bound_folding.fold(model.mean[None, :], model.margin, last)[0]
-        reviewed = scheduler.after_search(plan, base, Population(end, state.gaussian.records[0]), last)
-        plan = scheduler.after_probes(either(plan.probes == 0, reviewed, plan), base, self._rows, last)
+        reviewed = scheduler.after_search(
+            plan, base, Population(end, state.gaussian.records[0]), last
+        )
+        plan = scheduler.after_probes(
+            either(plan.probes == 0, reviewed, plan), probe, self._rows, last
+        )
 
         following, size = scheduler.next_search(plan, self._rows, _has_newton(context), context)
         window = starts.window(following.kind, context)
         inside = within(window, context)
-        start, newton = starts.start(following, size, inside), state.newton
+        start, newton = starts.start(following, size, self._rows, inside), state.newton
         if newton is not None:
-            newton = descent.Newton(self._rows).restart(newton, start.x, inside.span[0])
-        members = jnp.where(following.kind == Kind.FULL.value, size / 400, jnp.sqrt(size) * 0.5)
+            x = log_scale.to_logs(start.x[None, :], start.logs, context)[0]
+            reach = jnp.where(start.logs, log_scale.REACH, inside.span[0])
+            newton = descent.Newton(self._rows).restart(newton, x, reach)
+        budget = size.astype(np.int32) + 1
+        short, long = (n.astype(np.int32) for n in (jnp.sqrt(size) * 0.55, size / 400))
         return state._replace(
             phase=jnp.where(plan.probes == 0, _phase(following.kind), _AXES),
             plan=either(plan.probes == 0, following, plan),
             window=window,
+            logs=start.logs,
+            sigma=start.sigma,
             newton=newton,
-            gaussian=cma_restart.begin(self._gaussian(context.dim), *start, inside),
-            swarm=self._evolution(context.dim).restart(
-                state.swarm, members.astype(np.int32), size.astype(np.int32) + 1, context
+            gaussian=cma_restart.begin(
+                self._gaussian(context.dim), start.x, start.sigma, start.batches, inside
             ),
-            probe=coordinate_search.tell(state.probe, batch, values),
+            shade=self._shade(context.dim).restart(state.shade, short, budget, context),
+            srtde=self._srtde(context.dim).restart(state.srtde, long, budget, context),
+            probe=probe,
         )
 
 
@@ -184,5 +245,17 @@ def _has_newton(context: Context) -> bool:
 
 
 def _phase(kind: Array) -> Array:
-    other = jnp.where(is_among(kind, scheduler.EVOLUTION), _EVOLUTION, _GAUSSIAN)
-    return jnp.where(is_among(kind, scheduler.NEWTON), _NEWTON, other).astype(np.int32)
+    phases = np.select(
+        [scheduler.NEWTON, among(Kind.EVOLVE), among(Kind.FULL)],
+        [_NEWTON, _SHADE, _SRTDE],
+        _GAUSSIAN,
+    )
+    return take(jnp.asarray(phases, np.int32), kind)
+
+
+def _is_over(ranked: Array, size: Array, progress: Array, plan: Plan) -> Array:
+    """Whether a differential evolution with these values is spent, level, or closing on a loss."""
+    best, spread = ranked[0], take(ranked, size - 1) - ranked[0]
+    level = spread <= 8 * np.finfo(best.dtype).eps * jnp.abs(best)
+    hopeless = (progress > 0.3) & (best - 30 * spread > plan.record.values)
+    return level | hopeless | (progress >= 1)

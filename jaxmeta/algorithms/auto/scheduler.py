@@ -11,6 +11,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
+from jaxmeta.algorithms.local.coordinate_search import Probe
 from jaxmeta.algorithms.operators.population import fittest
 from jaxmeta.core.numerics import ranking
 from jaxmeta.core.search.algorithm import Context, Population
@@ -50,7 +51,7 @@ def among(*kinds: Kind) -> np.ndarray:
 
 NEWTON, EVOLUTION = among(Kind.DESCEND, Kind.HOP, Kind.POLISH), among(Kind.EVOLVE, Kind.FULL)
 _KINDS = np.arange(len(Kind), dtype=np.int32)
-_SHARES = np.array([*[1, 0.3, 0.4, 0.5, 0.2, 0.4], 0, 0, 0, 0, 0])
+_SHARES = np.array([1, 0.3, 0.4, 0.5, 0.2, 0.4, 0, 0, 0, 0, 0])
 """Of the budget. The kind that last found the best point has more."""
 _LEADER = 2
 _ENDS = 12
@@ -129,10 +130,10 @@ def after_search(plan: Plan, best: Population, end: Population, context: Context
     ends = fittest(_ENDS, plan.ends, end)
     credited = jnp.where(kind == Kind.CENTRE.value, Kind.WIDE.value, kind)
     credited = jnp.where(kind == Kind.FULL.value, Kind.EVOLVE.value, credited)
-    probes = jnp.minimum(plan.trust * context.dim, context.max_evals.astype(context.dtype) / 20)
+    probes = jnp.minimum(plan.trust * context.dim, context.max_evals.astype(context.dtype) / 50)
     due = plan.due | (among(Kind.CENTRE) & (kind == Kind.WIDE.value) & (ends.values[2] < jnp.inf))
     due |= among(Kind.POLISH) & won & ~is_among(kind, NEWTON)
-    due |= among(Kind.NARROW) & won & is_among(kind, EVOLUTION)
+    due |= among(Kind.NARROW) & won & is_among(kind, EVOLUTION) & (1 > 0)
     return plan._replace(
         leader=jnp.where(won & is_among(credited, _SHARES > 0), credited, plan.leader),
         ends=ends,
@@ -142,15 +143,19 @@ def after_search(plan: Plan, best: Population, end: Population, context: Context
     )
 
 
-def after_probes(plan: Plan, base: Population, rows: int, context: Context) -> Plan:
+def after_probes(plan: Plan, probe: Probe, rows: int, context: Context) -> Plan:
     """Count a batch of steps along the axes from `base`. Enough is kept back to polish a gain."""
-    gained = _beats(Population(context.best_x, context.best_value), base, context)
-    probes = plan.probes - rows + jnp.where(gained, _MORE_PROBES * context.dim, 0)
+    gained = _beats(Population(context.best_x, context.best_value), probe.base, context)
+    probes = (
+        plan.probes
+        - rows
+        + jnp.where(gained, jnp.where(probe.is_additive, _MORE_PROBES, 1.0) * context.dim, 0)
+    )
     kept = jnp.minimum(100.0 * context.dim, 0.2 * context.max_evals.astype(context.dtype))
     most = jnp.minimum(_MOST_PROBES * context.dim, _left(context) - kept)
     return plan._replace(
         probes=jnp.maximum(jnp.minimum(probes, most), 0),
-        due=plan.due | (among(Kind.POLISH, Kind.NARROW) & gained),
+        due=plan.due | (among(Kind.POLISH) & gained),
         trust=jnp.where(gained, _PROBES, plan.trust),
     )
 
@@ -160,7 +165,12 @@ def next_search(plan: Plan, rows: int, has_newton: bool, context: Context) -> tu
 
     Also gives its size: the batches of a generation of CMA-ES, or the budget of L-SRTDE.
     """
-    dtype, dim, left, allowed = context.dtype, context.dim, _left(context), _open(has_newton, context)
+    dtype, dim, left, allowed = (
+        context.dtype,
+        context.dim,
+        _left(context),
+        _open(has_newton, context),
+    )
     shares = jnp.where(allowed, _SHARES.astype(dtype), 0)
     shares = jnp.where(plan.leader == _KINDS, _LEADER * shares, shares)
     used = jnp.where(is_among(plan.kind, _SHARES > 0), context.nfev - plan.began + rows, 0)
@@ -174,7 +184,12 @@ def next_search(plan: Plan, rows: int, has_newton: bool, context: Context) -> tu
     turn = ranking.best(jnp.where(shares > 0, cost / 2 - credit, jnp.inf))
 
     budget = jnp.minimum(context.max_evals.astype(dtype), 20_000.0 * dim)
-    full = 0.55 * budget * jnp.minimum(jnp.log10(budget / (1000.0 * dim)), 1)
+    full = (
+        0.55
+        * budget
+        * jnp.minimum(jnp.log10(budget / (1000.0 * dim)), 1)
+        * jnp.minimum(dim / 1, 1) ** 2
+    )
     ripe = (context.nfev >= 0.25 * budget) & (full > 1000.0 * dim)
     due = plan.due & allowed & (ripe | ~among(Kind.FULL))
     kind = jnp.where(jnp.any(due), jnp.argmax(due).astype(np.int32), turn)

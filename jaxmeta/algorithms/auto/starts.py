@@ -7,7 +7,8 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from jaxmeta.algorithms.auto.scheduler import Kind, Plan, among, is_among
+from jaxmeta.algorithms.auto.scheduler import NEWTON, Kind, Plan, among, is_among
+from jaxmeta.algorithms.local import log_scale
 from jaxmeta.core.numerics import maths, ranking
 from jaxmeta.core.search.algorithm import Context, Population
 
@@ -32,6 +33,7 @@ class Start(NamedTuple):
     x: Array
     sigma: Array
     batches: Array
+    logs: Array
 
 
 def within(window: Array, context: Context) -> Context:
@@ -44,11 +46,17 @@ def _about(centre: Array, radius: Array, context: Context) -> Array:
     return jnp.clip(ends, context.lower, context.upper)
 
 
-def first(context: Context) -> tuple[Array, Array]:
+def first(population: Population, context: Context) -> tuple[Array, Array]:
     """The first window and point. A point drawn far from `x0` does not lead the search away."""
     radius = _SCALES * context.scale
     is_near = jnp.all(jnp.abs(context.best_x - context.start) <= _PLAUSIBLE * radius)
     x = jnp.where(is_near, context.best_x, context.start)
+    weights = jnp.exp(-2.0 * ranking.ranks(population.values).astype(x.dtype) / len(population.x))
+    mean = maths.matmul(weights / jnp.sum(weights), population.x)
+    usual = jnp.all(context.scale == jnp.inf) & jnp.all(population.values < jnp.inf)
+    x = jnp.where(
+        usual, jnp.where(context.integer, x, jnp.clip(mean, context.lower[0], context.upper[0])), x
+    )
     return _about(x, radius, context), x
 
 
@@ -63,9 +71,9 @@ def window(kind: Array, context: Context) -> Array:
     return _about(centre, jnp.where(excess > 0, least * growth, jnp.inf), context)
 
 
-def start(plan: Plan, wide: Array, context: Context) -> Start:
+def start(plan: Plan, wide: Array, rows: int, context: Context) -> Start:
     """How `plan`'s search begins, if WIDE has generations of `wide` batches."""
-    kind, (u, v, w) = plan.kind, context.random.uniform(3)
+    kind, (u, v, w, coin) = plan.kind, context.random.uniform(4)
     table = np.log([_SIGMAS.get(each, (1, 1)) for each in Kind])
     least, most = ranking.take(jnp.asarray(table, context.dtype), kind)
     sigma = jnp.exp(least + u * (most - least))
@@ -73,23 +81,32 @@ def start(plan: Plan, wide: Array, context: Context) -> Start:
     is_wide, is_near, is_hop, is_centre = (
         kind == each.value for each in (Kind.WIDE, Kind.NEAR, Kind.HOP, Kind.CENTRE)
     )
-    x = jnp.where(is_among(kind, _AT_RANDOM), context.sample(1)[0], context.best_x)
-    x = jnp.where(is_hop, _jump(sigma, w, context), jnp.where(is_centre, centre, x))
+    logs = log_scale.magnitudes(context) & is_among(kind, NEWTON) & (coin < 0.5)
+    anywhere = context.sample(1)[0]
+    anywhere *= jnp.where(logs, jnp.exp(-3.0 * v), 1)
+    x = jnp.where(is_among(kind, _AT_RANDOM), anywhere, context.best_x)
+    x = jnp.where(is_hop, _jump(sigma, w, logs, context), jnp.where(is_centre, centre, x))
     batches = jnp.where(is_near, jnp.minimum(jnp.exp(float(np.log(10)) * v), wide), 1)
+    first = jnp.clip(
+        (context.max_evals - context.nfev) / (rows * 300 * (1 + context.dim / 10) / 2), 1, 4
+    )
+    batches = jnp.where(kind == Kind.FIRST.value, first.astype(x.dtype), batches)
     return Start(
         x=jnp.clip(x, context.lower[0], context.upper[0]),
         sigma=sigma * jnp.where(is_centre, scatter + 1e-5, 1),
         batches=(jnp.where(is_wide, wide, batches) + 0.5).astype(np.int32),
+        logs=logs,
     )
 
 
-def _jump(sigma: Array, u: Array, context: Context) -> Array:
+def _jump(sigma: Array, u: Array, logs: Array, context: Context) -> Array:
     """The best point with from one to all of its variables moved: the fewer, the further."""
     share = jnp.exp(-float(np.log(context.dim)) * u)
     luck, step = context.random.uniform(context.dim), context.random.normal(context.dim)
     chosen = luck <= jnp.maximum(share, jnp.min(luck))
-    length = sigma * share ** -0.25 * context.span[0]
-    return context.best_x + jnp.where(chosen, length * step, 0)
+    step = jnp.where(chosen, sigma * share**-0.25 * step, 0)
+    scaled = context.best_x * jnp.exp(3.0 * step)
+    return jnp.where(logs, scaled, context.best_x + step * context.span[0])
 
 
 def _centre(ends: Population, context: Context) -> tuple[Array, Array]:

@@ -52,7 +52,9 @@ def columns(limits: Limits, dim: int) -> tuple[Array, np.ndarray]:
 def penalty(prices: Prices, values: Array, is_equality: np.ndarray) -> Array:
     """What the merit function adds to the objective at a point with these constraint `values`."""
     count = len(values)
-    missed = jnp.where(is_equality, jnp.abs(values), jnp.maximum(values + prices.margins[:count], 0))
+    missed = jnp.where(
+        is_equality, jnp.abs(values), jnp.maximum(values + prices.margins[:count], 0)
+    )
     return jnp.sum(prices.weights[:count] * missed)
 
 

@@ -151,7 +151,9 @@ def _is_central(now: Progress) -> Array:
     return (now.steps == 0) | (now.failures > 0)
 
 
-def _after_trial(descent: Descent, x: Array, merit: Array, plain: bool, context: Context) -> Progress:
+def _after_trial(
+    descent: Descent, x: Array, merit: Array, plain: bool, context: Context
+) -> Progress:
     now = descent.progress
     predicted = now.slope * now.line.length
     if plain:  # the box may have cut the step
@@ -183,7 +185,9 @@ def _after_stencil(
     slopes, curvature = finite_differences.derivatives(now.x, now.stepped, table, _is_central(now))
     slopes, curvature = slopes * now.reach[:, None], jnp.abs(curvature[:, 0])
     free, step = finite_differences.free(context), _scaled(now.x - now.origin, now.reach)
-    bounds = _scaled(jnp.vstack([context.lower, context.upper]) - now.x[None, :], now.reach[None, :])
+    bounds = _scaled(
+        jnp.vstack([context.lower, context.upper]) - now.x[None, :], now.reach[None, :]
+    )
     is_reset = (now.steps == 0) | ((now.failures == 2) & jnp.all(step == 0))
     gradient, value, bends = slopes[:, 0], descent.values[0], curvature * now.reach * now.reach
 
@@ -191,9 +195,13 @@ def _after_stencil(
         moving = free & (jnp.where(gradient > 0, bounds[0], bounds[1]) != 0)
         change = jnp.where(step != 0, gradient - model.gradient, 0)
         first = _first_inverse(bends, 1.0 * jnp.abs(gradient), free)
+        # BFGS soon mends a model whose steps are too long, but not one whose steps are too short.
+        # So it starts round, with the longest step of any variable, and may grow (Al-Baali, 1998).
         round_ = jnp.diag(jnp.where(free, 1.0 * jnp.max(first), 0))
-        first = jnp.where(now.steps == 0, round_, first)
-        inverse = jnp.where(is_reset, first, _bfgs(model.inverse, step, change))
+        scale = jnp.sum(step * change) / jnp.sum(change * maths.matmul(model.inverse, change))
+        inverse = model.inverse * jnp.where(scale > 1, jnp.minimum(scale, 100.0), 1)
+        inverse = jnp.where(is_reset, first, _bfgs(inverse, step, change))
+        inverse = jnp.where(now.steps == 0, round_, inverse)
         residual = jnp.where(moving, gradient, 0)
         direction = jnp.where(moving, -maths.matmul(inverse, residual), 0)
         slope = jnp.sum(residual * direction)

@@ -7,7 +7,7 @@ import numpy as np
 from jax import Array
 
 _MOST_TRIES = 12
-_CLOSE = 0.15
+_CLOSE = 0.1
 """A step this near the parabola's least point is kept. Near-exact steps keep BFGS's directions
 conjugate, and cost one evaluation where a gradient costs one for each variable."""
 _LONGEST = 10.0

@@ -7,7 +7,8 @@ import numpy as np
 from jax import Array, lax
 
 from jaxmeta.algorithms.auto import scheduler, starts
-from jaxmeta.algorithms.auto.scheduler import Kind, Plan, among
+from jaxmeta.algorithms.auto.kinds import NEWTON, Kind, among, is_one_of
+from jaxmeta.algorithms.auto.scheduler import Plan
 from jaxmeta.algorithms.auto.starts import within
 from jaxmeta.algorithms.local import coordinate_search, descent, log_scale
 from jaxmeta.algorithms.operators import bound_folding
@@ -36,6 +37,8 @@ class _State(NamedTuple):
     sigma: Array
     """The step size that CMA-ES began with."""
     gaussian: cma_restart.Descent
+    paused: cma_restart.Descent
+    paused_window: Array
     draws: Draws
     shade: shade_search.Swarm
     srtde: srtde_search.Swarm
@@ -99,7 +102,7 @@ class Auto(Algorithm):
         if _has_newton(context):
             search = descent.Newton(self._rows)
             newton = search.restart(search.empty(context), x, inside.span[0])
-        one = jnp.ones((), np.int32)
+        run = cma_restart.begin(gaussian, x, jnp.asarray(0.2), jnp.ones((), np.int32), inside)
         return _State(
             phase=_phase(plan.kind),
             plan=plan,
@@ -107,7 +110,9 @@ class Auto(Algorithm):
             logs=jnp.zeros(context.dim, bool),
             sigma=jnp.asarray(0.2, context.dtype),
             newton=newton,
-            gaussian=cma_restart.begin(gaussian, x, jnp.asarray(0.2), one, inside),
+            gaussian=run,
+            paused=run,
+            paused_window=window,
             draws=gaussian.no_draws(context),
             shade=self._shade(context.dim).empty(context),
             srtde=self._srtde(context.dim).empty(context),
@@ -140,9 +145,7 @@ class Auto(Algorithm):
         newton = descent.Newton(self._rows).tell(
             state.newton, batch, values, log_scale.box(state.logs, context)
         )
-        overrun = context.nfev - state.plan.began > jnp.maximum(
-            300 * context.dim, context.max_evals / 10
-        )
+        overrun = scheduler.has_overrun(state.plan, 300 * context.dim, context)
         ended = newton.ended | overrun | descent.is_hopeless(newton, state.plan.record.values)
         return state._replace(newton=newton, phase=jnp.where(ended, _AXES, _NEWTON))
 
@@ -161,13 +164,17 @@ class Auto(Algorithm):
         run = lax.cond(whole, lambda: cma_restart.adapt(search, run, draws, inside), lambda: run)
         record = state.plan.record.values
         shrunk = jnp.max(search.deviations(run.model, inside)) / state.sigma
-        patient = scheduler.is_among(state.plan.kind, among(Kind.WIDE, Kind.CENTRE))
-        settled = (shrunk < jnp.where(patient, 1e-5, 0.02)) & ~(run.records[0] < record)
-        long = (
-            context.nfev - state.plan.began
-            > jnp.maximum(1e3 * context.dim, 1.0 * context.max_evals) * run.model.batches
+        patient = is_one_of(state.plan.kind, Kind.WIDE, Kind.CENTRE)
+        least = jnp.where(
+            patient, 1e-5, jnp.where(state.plan.kind == Kind.NARROW.value, 1e-2, 0.01)
         )
-        ended = whole & (run.ended | settled | long | cma_restart.is_hopeless(run, record))
+        leading = run.records[0] < record
+        beaten = ((shrunk < least) & ~leading) | (
+            (shrunk < 1.0) & cma_restart.is_hopeless(run, record)
+        )
+        usual = 40.0 * self._rows * context.dim * jnp.sqrt(run.model.batches.astype(context.dtype))
+        overrun = scheduler.has_overrun(state.plan, usual, context)
+        ended = whole & (run.ended | beaten | overrun)
         return state._replace(gaussian=run, draws=draws, phase=jnp.where(ended, _AXES, _GAUSSIAN))
 
     def _mutate(self, state: _State, context: Context) -> tuple[Batch, _State]:
@@ -207,21 +214,39 @@ class Auto(Algorithm):
         probe = coordinate_search.tell(state.probe, batch, values)
         last = within(state.window, context)
         end = bound_folding.fold(model.mean[None, :], model.margin, last)[0]
-        reviewed = scheduler.after_search(
-            plan, base, Population(end, state.gaussian.records[0]), last
+        phase = _phase(plan.kind)
+        own = [
+            base.values if state.newton is None else state.newton.progress.line.least,
+            state.gaussian.records[0],
+            state.shade.generation.values[0],
+            state.srtde.top.values[0],
+        ]
+        own = take(jnp.stack(own), phase)
+        pauses = (
+            (plan.probes == 0)
+            & (phase == _GAUSSIAN)
+            & ~state.gaussian.ended
+            & (own < plan.record.values)
         )
+        paused = either(pauses, state.gaussian, state.paused)
+        paused_window = jnp.where(pauses, state.window, state.paused_window)
+        reviewed = scheduler.after_search(plan, base, Population(end, own), pauses, last)
         plan = scheduler.after_probes(
             either(plan.probes == 0, reviewed, plan), probe, self._rows, last
         )
 
         following, size = scheduler.next_search(plan, self._rows, _has_newton(context), context)
         window = starts.window(following.kind, context)
+        window = jnp.where(following.kind == Kind.RESUME.value, paused_window, window)
         inside = within(window, context)
         start, newton = starts.start(following, size, self._rows, inside), state.newton
         if newton is not None:
             x = log_scale.to_logs(start.x[None, :], start.logs, context)[0]
             reach = jnp.where(start.logs, log_scale.REACH, inside.span[0])
             newton = descent.Newton(self._rows).restart(newton, x, reach)
+        run = cma_restart.begin(
+            self._gaussian(context.dim), start.x, start.sigma, start.batches, inside
+        )
         budget = size.astype(np.int32) + 1
         short, long = (n.astype(np.int32) for n in (jnp.sqrt(size) * 0.55, size / 400))
         return state._replace(
@@ -231,9 +256,9 @@ class Auto(Algorithm):
             logs=start.logs,
             sigma=start.sigma,
             newton=newton,
-            gaussian=cma_restart.begin(
-                self._gaussian(context.dim), start.x, start.sigma, start.batches, inside
-            ),
+            gaussian=either(following.kind == Kind.RESUME.value, paused, run),
+            paused=paused,
+            paused_window=paused_window,
             shade=self._shade(context.dim).restart(state.shade, short, budget, context),
             srtde=self._srtde(context.dim).restart(state.srtde, long, budget, context),
             probe=probe,
@@ -246,9 +271,7 @@ def _has_newton(context: Context) -> bool:
 
 def _phase(kind: Array) -> Array:
     phases = np.select(
-        [scheduler.NEWTON, among(Kind.EVOLVE), among(Kind.FULL)],
-        [_NEWTON, _SHADE, _SRTDE],
-        _GAUSSIAN,
+        [NEWTON, among(Kind.EVOLVE), among(Kind.FULL)], [_NEWTON, _SHADE, _SRTDE], _GAUSSIAN
     )
     return take(jnp.asarray(phases, np.int32), kind)
 

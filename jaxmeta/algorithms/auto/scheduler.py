@@ -4,56 +4,23 @@ Only counts of evaluations and comparisons of values enter, so nothing depends o
 origin of a problem.
 """
 
-import enum
 from typing import NamedTuple
 
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
+from jaxmeta.algorithms.auto.kinds import NEWTON, Kind, among, is_among, is_one_of
 from jaxmeta.algorithms.local.coordinate_search import Probe
-from jaxmeta.algorithms.operators.population import fittest
+from jaxmeta.algorithms.operators.population import either, fittest
 from jaxmeta.core.numerics import ranking
 from jaxmeta.core.search.algorithm import Context, Population
 
-
-class Kind(enum.IntEnum):
-    """The first six take turns. The others fall due, and go first, in this order."""
-
-    WIDE = 0
-    """CMA-ES from a random point with a growing population, for a funnel under ripples."""
-    SMALL = 1
-    """A small CMA-ES from a random point, for rough hills with no pattern among them."""
-    NEAR = 2
-    """CMA-ES about the best point at a random scale, for detail within detail."""
-    EVOLVE = 3
-    """A short L-SRTDE, for what a Gaussian models badly."""
-    DESCEND = 4
-    """Quasi-Newton steps from a random point, for smooth hills with no pattern among them."""
-    HOP = 5
-    """Quasi-Newton steps after a random jump from the best point: basin hopping."""
-    POLISH = 6
-    """Quasi-Newton steps from the best point: at first, and when another search has moved it."""
-    FIRST = 7
-    """CMA-ES about the best point, as `CMAES` would begin."""
-    NARROW = 8
-    """A narrow CMA-ES from the best point, which finishes what has no derivatives."""
-    CENTRE = 9
-    """CMA-ES from the mean of the best local optima, which scatter about a funnel's bottom."""
-    FULL = 10
-    """One L-SRTDE with a large population, which gains only if it is given time."""
-
-
-def among(*kinds: Kind) -> np.ndarray:
-    """A flag for each kind."""
-    return np.isin(list(Kind), kinds)
-
-
-NEWTON, EVOLUTION = among(Kind.DESCEND, Kind.HOP, Kind.POLISH), among(Kind.EVOLVE, Kind.FULL)
 _KINDS = np.arange(len(Kind), dtype=np.int32)
-_SHARES = np.array([1, 0.3, 0.4, 0.5, 0.2, 0.4, 0, 0, 0, 0, 0])
-"""Of the budget. The kind that last found the best point has more."""
-_LEADER = 2
+_SHARES = {Kind.WIDE: 1, Kind.SMALL: 0.25, Kind.EVOLVE: 1, Kind.DESCEND: 0.5}
+_SHARES |= {Kind.NEAR: 0.25, Kind.HOP: 0.5, Kind.RESUME: 0.5}
+"""Of the budget, in proportion. Of each line, the kind that has done best has `_LEADER` times more."""
+_LEADER = 3
 _ENDS = 12
 _PROBES, _MORE_PROBES, _MOST_PROBES = 80.0, 150.0, 600.0
 """Steps along the axes for each variable: after a new best point, after a gain, and in hand."""
@@ -66,10 +33,16 @@ class Plan(NamedTuple):
     began: Array
     record: Population
     """The best point when it began."""
-    leader: Array
+    explorer: Array
+    """The kind whose search from a random start has ended best."""
+    explored: Array
+    """Its value."""
+    refiner: Array
+    """The kind that last improved on the best point by starting from it."""
     credit: Array
     """The evaluations that each kind is owed."""
     due: Array
+    can_resume: Array
     wide_batches: Array
     evolve_budget: Array
     ends: Population
@@ -90,107 +63,119 @@ def first(has_newton: bool, context: Context) -> Plan:
     """The plan during the first search."""
     dtype, number = context.dtype, jnp.zeros((), context.dtype)
     due = among(Kind.POLISH, Kind.FIRST, Kind.FULL) & _open(has_newton, context)
-    kind = jnp.argmax(due).astype(np.int32)
+    kind, nobody = jnp.argmax(due).astype(np.int32), jnp.full((), -1, np.int32)
     return Plan(
         kind=kind,
         began=context.nfev,
         record=Population(context.best_x, number + jnp.inf),
-        leader=kind,
+        explorer=nobody,
+        explored=number + jnp.inf,
+        refiner=nobody,
         credit=jnp.zeros(len(Kind), dtype),
         due=due & (kind != _KINDS),
-        wide_batches=number + 3,
-        evolve_budget=number + 500.0 * context.dim,
+        can_resume=jnp.zeros((), bool),
+        wide_batches=number + 4,
+        evolve_budget=jnp.maximum(
+            700.0 * context.dim,
+            0.15 * jnp.minimum(context.max_evals.astype(dtype), 5000.0 * context.dim),
+        ),
         ends=Population(jnp.zeros((_ENDS, context.dim), dtype), jnp.full(_ENDS, jnp.inf, dtype)),
         probes=number,
         trust=number + _PROBES,
     )
 
 
-def is_among(kind: Array, flags: np.ndarray) -> Array:
-    """Whether `kind` is one of the flagged."""
-    return jnp.any((kind == _KINDS) & flags)
+def has_overrun(plan: Plan, usual: Array, context: Context) -> Array:
+    """Whether the search must let others have a turn: it may be crawling along a ridge."""
+    share = 0.06 * context.max_evals.astype(context.dtype)
+    return (context.nfev - plan.began).astype(context.dtype) > jnp.maximum(usual, share)
+
+
+def _is_lower(new: Array, old: Array) -> Array:
+    return old - new > min(1e4 * np.finfo(new.dtype).eps, 1e-5) * jnp.abs(new)
 
 
 def _beats(new: Population, old: Population, context: Context) -> Array:
     """Whether `new` is another point, and better by more than rounding."""
     moved = jnp.any(jnp.abs(new.x - old.x) > 1e-6 * context.span[0])
-    margin = min(1e4 * np.finfo(context.dtype).eps, 1e-5) * jnp.abs(new.values)
-    return moved & (old.values - new.values > margin)
+    return moved & _is_lower(new.values, old.values)
 
 
 def _left(context: Context) -> Array:
     return (context.max_evals - context.nfev).astype(context.dtype)
 
 
-def after_search(plan: Plan, best: Population, end: Population, context: Context) -> Plan:
+def after_search(
+    plan: Plan, best: Population, end: Population, paused: Array, context: Context
+) -> Plan:
     """Take stock of a search that left `best` as the best point, and itself ended at `end`."""
     won, kind = _beats(best, plan.record, context), plan.kind
-    independent = is_among(kind, among(Kind.FIRST, Kind.WIDE, Kind.SMALL))
-    end = Population(end.x[None, :], jnp.where(independent, end.values, jnp.inf)[None])
-    ends = fittest(_ENDS, plan.ends, end)
-    credited = jnp.where(kind == Kind.CENTRE.value, Kind.WIDE.value, kind)
-    credited = jnp.where(kind == Kind.FULL.value, Kind.EVOLVE.value, credited)
-    probes = jnp.minimum(plan.trust * context.dim, context.max_evals.astype(context.dtype) / 50)
+    gaussian = is_one_of(kind, Kind.FIRST, Kind.WIDE, Kind.SMALL)
+    ends = fittest(
+        _ENDS, plan.ends, Population(end.x[None, :], jnp.where(gaussian, end.values, jnp.inf)[None])
+    )
+    family = jnp.where(is_one_of(kind, Kind.FIRST, Kind.CENTRE), Kind.WIDE.value, kind)
+    family = jnp.where(kind == Kind.FULL.value, Kind.EVOLVE.value, family)
+    family = jnp.where(plan.record.values == jnp.inf, Kind.DESCEND.value, family)
+    explores = is_one_of(family, Kind.WIDE, Kind.SMALL, Kind.EVOLVE, Kind.DESCEND)
+    leads = explores & _is_lower(end.values, plan.explored)
+    refines = won & is_one_of(kind, Kind.NEAR, Kind.HOP, Kind.RESUME)
     due = plan.due | (among(Kind.CENTRE) & (kind == Kind.WIDE.value) & (ends.values[2] < jnp.inf))
     due |= among(Kind.POLISH) & won & ~is_among(kind, NEWTON)
-    due |= among(Kind.NARROW) & won & is_among(kind, EVOLUTION) & (1 > 0)
+    due |= among(Kind.NARROW) & jnp.where(
+        won, is_one_of(family, Kind.EVOLVE) & (1 > 0), kind == Kind.FIRST.value
+    )
+    probes = jnp.minimum(plan.trust * context.dim, context.max_evals.astype(context.dtype) / 40)
     return plan._replace(
-        leader=jnp.where(won & is_among(credited, _SHARES > 0), credited, plan.leader),
+        explorer=jnp.where(leads, family, plan.explorer),
+        explored=jnp.where(leads, end.values, plan.explored),
+        refiner=jnp.where(refines, kind, jnp.where(won & explores, -1, plan.refiner)),
         ends=ends,
         due=due,
+        can_resume=paused | (plan.can_resume & ~(won & explores)),
         probes=jnp.where(won, probes, 0),
-        trust=jnp.where(won, plan.trust / 3, plan.trust),
+        trust=jnp.where(won, jnp.maximum(plan.trust / 3, 3), plan.trust),
     )
 
 
 def after_probes(plan: Plan, probe: Probe, rows: int, context: Context) -> Plan:
-    """Count a batch of steps along the axes from `base`. Enough is kept back to polish a gain."""
+    """Count a batch of steps along the axes. Enough is kept back to polish a gain."""
     gained = _beats(Population(context.best_x, context.best_value), probe.base, context)
-    probes = (
-        plan.probes
-        - rows
-        + jnp.where(gained, jnp.where(probe.is_additive, _MORE_PROBES, 1.0) * context.dim, 0)
-    )
+    earned = jnp.where(probe.is_additive, _MORE_PROBES, 1.0) * context.dim
+    probes = plan.probes - rows + jnp.where(gained, earned, 0)
     kept = jnp.minimum(100.0 * context.dim, 0.2 * context.max_evals.astype(context.dtype))
     most = jnp.minimum(_MOST_PROBES * context.dim, _left(context) - kept)
     return plan._replace(
         probes=jnp.maximum(jnp.minimum(probes, most), 0),
         due=plan.due | (among(Kind.POLISH) & gained),
-        trust=jnp.where(gained, _PROBES, plan.trust),
+        trust=jnp.where(gained & probe.is_additive, _PROBES, plan.trust),
     )
 
 
 def next_search(plan: Plan, rows: int, has_newton: bool, context: Context) -> tuple[Plan, Array]:
-    """Choose what is due, or else the kind that is owed the most, less half of what it costs.
+    """Choose what is due, or else the kind that is owed the most, less a part of what it costs.
 
-    Also gives its size: the batches of a generation of CMA-ES, or the budget of L-SRTDE.
+    Also gives its size: the batches of a generation of CMA-ES, or the budget of an evolution.
     """
-    dtype, dim, left, allowed = (
-        context.dtype,
-        context.dim,
-        _left(context),
-        _open(has_newton, context),
-    )
-    shares = jnp.where(allowed, _SHARES.astype(dtype), 0)
-    shares = jnp.where(plan.leader == _KINDS, _LEADER * shares, shares)
-    used = jnp.where(is_among(plan.kind, _SHARES > 0), context.nfev - plan.began + rows, 0)
-    charged = (plan.kind == _KINDS).astype(dtype)
-    credit = plan.credit + used.astype(dtype) * (shares / jnp.sum(shares) - charged)
-
+    dtype, dim, left = context.dtype, context.dim, _left(context)
+    allowed = _open(has_newton, context) & (plan.can_resume | ~among(Kind.RESUME))
+    shares = jnp.where(allowed, np.array([_SHARES.get(kind, 0) for kind in Kind], dtype), 0)
+    shares *= jnp.where(plan.explorer == _KINDS, _LEADER, jnp.where(plan.refiner == _KINDS, 2, 1))
     batch_cost = rows * (60.0 + 10 * dim)  # a run's usual generations
     wide = jnp.minimum(plan.wide_batches, left / batch_cost)
     evolve = jnp.minimum(plan.evolve_budget, 0.9 * left)
+    shares = jnp.where(among(Kind.EVOLVE) & (evolve < 300 * dim), 0, shares)
+
+    family = jnp.where(is_one_of(plan.kind, Kind.FIRST, Kind.CENTRE), Kind.WIDE.value, plan.kind)
+    charged = (family == _KINDS) & among(*_SHARES)
+    used = jnp.where(jnp.any(charged), context.nfev - plan.began + rows, 0).astype(dtype)
+    credit = plan.credit + used * (shares / jnp.sum(shares) - charged.astype(dtype))
     cost = among(Kind.WIDE) * wide * batch_cost / 2 + among(Kind.EVOLVE) * evolve
-    turn = ranking.best(jnp.where(shares > 0, cost / 2 - credit, jnp.inf))
+    turn = ranking.best(jnp.where(shares > 0, 0.25 * cost - credit, jnp.inf))
 
     budget = jnp.minimum(context.max_evals.astype(dtype), 20_000.0 * dim)
-    full = (
-        0.55
-        * budget
-        * jnp.minimum(jnp.log10(budget / (1000.0 * dim)), 1)
-        * jnp.minimum(dim / 1, 1) ** 2
-    )
-    ripe = (context.nfev >= 0.25 * budget) & (full > 1000.0 * dim)
+    full = 0.55 * budget * jnp.clip(jnp.log10(budget / 30_000.0), 0, 1)
+    ripe = (context.nfev >= 0.25 * budget) & (full > 1500.0 * dim)
     due = plan.due & allowed & (ripe | ~among(Kind.FULL))
     kind = jnp.where(jnp.any(due), jnp.argmax(due).astype(np.int32), turn)
 
@@ -202,6 +187,7 @@ def next_search(plan: Plan, rows: int, has_newton: bool, context: Context) -> tu
         record=Population(context.best_x, context.best_value),
         credit=credit,
         due=plan.due & (kind != _KINDS),
+        can_resume=plan.can_resume & (kind != Kind.RESUME.value),
         wide_batches=jnp.where(is_wide, 1.5 * jnp.maximum(wide, 1), plan.wide_batches),
         evolve_budget=jnp.where(is_evolve, 1.3 * evolve, plan.evolve_budget),
-    ), jnp.where(is_among(kind, EVOLUTION), size, wide)
+    ), jnp.where(is_evolve | (kind == Kind.FULL.value), size, wide)

@@ -7,7 +7,8 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from jaxmeta.algorithms.auto.scheduler import NEWTON, Kind, Plan, among, is_among
+from jaxmeta.algorithms.auto.kinds import NEWTON, Kind, among, is_among
+from jaxmeta.algorithms.auto.scheduler import Plan
 from jaxmeta.algorithms.local import log_scale
 from jaxmeta.core.numerics import maths, ranking
 from jaxmeta.core.search.algorithm import Context, Population
@@ -18,7 +19,7 @@ _SIGMAS = {
     Kind.NEAR: (0.003, 0.1),
     Kind.HOP: (0.02, 0.3),
     Kind.FIRST: (0.2, 0.2),
-    Kind.NARROW: (3e-4, 3e-4),
+    Kind.NARROW: (1e-4, 1e-4),
     Kind.CENTRE: (0.15, 0.15),
 }
 """The range of the first deviation: a share of the window, or for CENTRE of the scatter."""
@@ -74,7 +75,7 @@ def window(kind: Array, context: Context) -> Array:
 def start(plan: Plan, wide: Array, rows: int, context: Context) -> Start:
     """How `plan`'s search begins, if WIDE has generations of `wide` batches."""
     kind, (u, v, w, coin) = plan.kind, context.random.uniform(4)
-    table = np.log([_SIGMAS.get(each, (1, 1)) for each in Kind])
+    table = np.log([_SIGMAS.get(each, (1e-20, 1e-20)) for each in Kind])
     least, most = ranking.take(jnp.asarray(table, context.dtype), kind)
     sigma = jnp.exp(least + u * (most - least))
     centre, scatter = _centre(plan.ends, context)
@@ -88,7 +89,7 @@ def start(plan: Plan, wide: Array, rows: int, context: Context) -> Start:
     x = jnp.where(is_hop, _jump(sigma, w, logs, context), jnp.where(is_centre, centre, x))
     batches = jnp.where(is_near, jnp.minimum(jnp.exp(float(np.log(10)) * v), wide), 1)
     first = jnp.clip(
-        (context.max_evals - context.nfev) / (rows * 300 * (1 + context.dim / 10) / 2), 1, 4
+        (context.max_evals - context.nfev) / (rows * 220 * (1 + context.dim / 10) / 2), 1, 4
     )
     batches = jnp.where(kind == Kind.FIRST.value, first.astype(x.dtype), batches)
     return Start(

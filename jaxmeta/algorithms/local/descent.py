@@ -71,7 +71,8 @@ class Descent(NamedTuple):
 def is_hopeless(descent: Descent, rival: Array) -> Array:
     """Whether the run is closing in on a value that is clearly worse than `rival`."""
     now = descent.progress
-    return (now.cursor == 1) & (now.steps >= 3) & (now.line.least - 20 * now.gain > rival)
+    slowing = (now.line.start - now.line.least < now.gain) | (1 == 0)
+    return (now.cursor == 1) & (now.steps >= 3) & slowing & (now.line.least - 20 * now.gain > rival)
 
 
 @dataclasses.dataclass(frozen=True)

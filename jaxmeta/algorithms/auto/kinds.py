@@ -1,0 +1,54 @@
+"""The kinds of search that `Auto` runs."""
+
+import enum
+
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+
+
+class Kind(enum.IntEnum):
+    """Those up to RESUME take turns. The others fall due, and go first, in this order."""
+
+    WIDE = 0
+    """CMA-ES from a random point with a growing population, for a funnel under ripples."""
+    SMALL = 1
+    """A small CMA-ES from a random point, for rough hills with no pattern among them."""
+    EVOLVE = 2
+    """L-SHADE with a growing budget, for what a Gaussian models badly."""
+    DESCEND = 3
+    """Quasi-Newton steps from a random point, for smooth hills with no pattern among them."""
+    NEAR = 4
+    """CMA-ES about the best point at a random scale, for detail within detail."""
+    HOP = 5
+    """Quasi-Newton steps after a random jump from the best point: basin hopping."""
+    RESUME = 6
+    """The run of CMA-ES that was leading when its turn ended."""
+    POLISH = 7
+    """Quasi-Newton steps from the best point: at first, and when another search has moved it."""
+    FIRST = 8
+    """CMA-ES about the best point, with as large a population as the budget lets converge."""
+    NARROW = 9
+    """A narrow CMA-ES from the best point, which finishes what has no derivatives."""
+    CENTRE = 10
+    """CMA-ES from the mean of the best local optima, which scatter about a funnel's bottom."""
+    FULL = 11
+    """One L-SRTDE with a large population, which gains only if it is given time."""
+
+
+def among(*kinds: Kind) -> np.ndarray:
+    """A flag for each kind."""
+    return np.isin(list(Kind), kinds)
+
+
+NEWTON = among(Kind.DESCEND, Kind.HOP, Kind.POLISH)
+
+
+def is_among(kind: Array, flags: np.ndarray) -> Array:
+    """Whether `kind` is one of the flagged."""
+    return jnp.any((kind == np.arange(len(Kind), dtype=np.int32)) & flags)
+
+
+def is_one_of(kind: Array, *kinds: Kind) -> Array:
+    """Whether `kind` is one of `kinds`."""
+    return is_among(kind, among(*kinds))

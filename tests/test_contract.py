@@ -1,7 +1,8 @@
 """The promises, for every method that jaxmeta exports. A new method is tested by being exported.
 
 Compiling is nearly all the cost, so most cases share one program: four variables, 30 members,
-and an objective whose behaviour is chosen by its `args`.
+and an objective whose behaviour is chosen by its `args`. Without `--all`, every method has the
+tests that need only its stepped program, and differential evolution has them all.
 """
 
 import functools
@@ -21,10 +22,21 @@ METHODS = [
     for method in (getattr(jm, name) for name in jm.__all__)
     if isinstance(method, type) and issubclass(method, jm.Algorithm) and method is not jm.Algorithm
 ]
-pytestmark = pytest.mark.parametrize(
-    "method",
-    [pytest.param(m, id=m.__name__, marks=pytest.mark.xdist_group(m.__name__)) for m in METHODS],
-)
+
+
+def methods(short):
+    """A case for every method. Those that are not in `short` are marked `long`."""
+
+    def case(method):
+        marks = [pytest.mark.xdist_group(method.__name__)]
+        marks += [] if method in short else [pytest.mark.long]
+        return pytest.param(method, id=method.__name__, marks=marks)
+
+    return pytest.mark.parametrize("method", [case(method) for method in METHODS])
+
+
+always = methods(METHODS)
+mostly_long = methods([jm.DifferentialEvolution])
 
 BUDGET = 3000
 BOX = jm.Box(-5.0, 5.0, shape=4)
@@ -116,6 +128,7 @@ def assert_honest(result, kind, box, max_evals=BUDGET):
     assert np.all((result.nfev > 0) & (result.nfev <= max_evals))
 
 
+@mostly_long
 def test_every_box_holds_its_points(method):
     for box in BOXES.values():
         result, seen = stepped(method, box=box)
@@ -125,6 +138,7 @@ def test_every_box_holds_its_points(method):
         assert_honest(search(method, box=box), "bowl", box)
 
 
+@mostly_long
 def test_awkward_values(method):
     for kind in KINDS:
         result, (_, seen) = search(method, kind), stepped(method, kind)
@@ -140,6 +154,7 @@ def test_awkward_values(method):
             assert np.all(result.fun == -np.inf)
 
 
+@mostly_long
 def test_improves_on_its_first_population(method):
     result = search(method)
     first = search(method, target=np.inf)
@@ -150,6 +165,7 @@ def test_improves_on_its_first_population(method):
     np.testing.assert_array_equal(result.history.nfev[:, -1], result.nfev)
 
 
+@always
 def test_budgets_that_cut_a_batch(method):
     for budget in (5, 101):
         result, seen = stepped(method, max_evals=budget)
@@ -158,21 +174,25 @@ def test_budgets_that_cut_a_batch(method):
         assert_honest(result, "bowl", BOX, budget)
 
 
+@always
 def test_padding_rows_influence_nothing(method):
     assert_same_bits(stepped(method, junk=-1e9)[0], stepped(method, junk=np.nan)[0])
 
 
+@mostly_long
 def test_ten_thousand_rounds_stay_finite(method):
     result, seen = stepped(method, max_evals=300_000, steps=30_000)
     assert seen["inside"] and result.nfev == seen["count"]
     assert result.status != jm.Status.STALLED
 
 
+@always
 def test_first_population_is_shared(method):
     own, reference = (stepped(m)[1]["first"] for m in (method, jm.RandomSearch))
     np.testing.assert_array_equal(own.x[own.active], reference.x)
 
 
+@mostly_long
 def test_a_run_has_the_same_bits_however_it_is_run(method, monkeypatch):
     five = search(method)
     assert len(np.unique(five.history.fun[:, 0])) == 5
@@ -184,6 +204,7 @@ def test_a_run_has_the_same_bits_however_it_is_run(method, monkeypatch):
     assert_same_bits(search(method), five)
 
 
+@mostly_long
 def test_stepping_follows_the_compiled_loop(method):
     # The two programs may round differently, so compare before that can grow.
     whole, (by_steps, _) = pick(search(method), 0), stepped(method)
@@ -191,6 +212,7 @@ def test_stepping_follows_the_compiled_loop(method):
     np.testing.assert_allclose(by_steps.history.fun[early], whole.history.fun[early], rtol=1e-6)
 
 
+@mostly_long
 def test_new_numbers_do_not_recompile(method, compiled):
     search(method)
     compiled.clear()
@@ -199,6 +221,7 @@ def test_new_numbers_do_not_recompile(method, compiled):
     assert not compiled
 
 
+@mostly_long
 def test_inside_jit_scan_vmap_and_sharding(method):
     algorithm = method(population_size=30)
 
@@ -228,6 +251,8 @@ def test_inside_jit_scan_vmap_and_sharding(method):
         assert_honest(pick(result, (0, i)), kind, jm.Box(lowers[i], lowers[i] + 10))
 
 
+@mostly_long
+@pytest.mark.filterwarnings("ignore:This search runs in float32")
 def test_float32(method):
     for name, kind in (("plain", "bowl"), ("tiny and huge", "huge"), ("one fixed", "half NaN")):
         box = jax.tree.map(np.float32, BOXES[name])
@@ -237,6 +262,7 @@ def test_float32(method):
             assert_honest(result, kind, box)
 
 
+@mostly_long
 def test_lowers_for_accelerators_in_pure_float32(method):
     box = jax.tree.map(np.float32, BOX)
     program = jax.jit(lambda key: search(method, box=box, key=key, runs=3))
@@ -245,6 +271,7 @@ def test_lowers_for_accelerators_in_pure_float32(method):
     assert not any(aval.dtype == np.float64 for aval in exported.out_avals)
 
 
+@always
 def test_state_does_not_grow_with_the_budget(method):
     def size(max_evals):
         opt = jm.Optimizer(method(), BOX, max_evals=max_evals)
@@ -253,6 +280,7 @@ def test_state_does_not_grow_with_the_budget(method):
     assert size(2 * 10**9) == size(10**7)
 
 
+@mostly_long
 def test_small_populations_in_one_dimension(method):
     """Every size from 1 to 8 is refused with the least, or traced; the least and 7 are run."""
     box, programs = jm.Box(-5.0, 5.0, shape=1), {}

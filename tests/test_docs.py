@@ -11,6 +11,16 @@ import jaxmeta as jm
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", ROOT / "benchmarks/README.md", *sorted(ROOT.glob("docs/**/*.md"))]
+LONG = {
+    "docs/how-to/scipy.md",
+    "docs/how-to/variables-and-constraints.md",
+    "docs/niching.md",
+    "docs/papers/niching-frog-leaping.md",
+    "docs/problems.md",
+    "docs/quick-start.md",
+    "docs/tutorial.md",
+}
+"""Their code compiles a large method."""
 
 
 def blocks(page):
@@ -26,7 +36,11 @@ def anchors(page):
     return {re.sub(r"[^\w -]", "", heading.lower()).replace(" ", "-") for heading in headings}
 
 
-@pytest.mark.parametrize("page", [page for page in PAGES if blocks(page)], ids=name)
+def case(page):
+    return pytest.param(page, marks=[pytest.mark.long] if name(page) in LONG else [])
+
+
+@pytest.mark.parametrize("page", [case(page) for page in PAGES if blocks(page)], ids=name)
 def test_the_code_runs(page, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     namespace = {"__name__": "__main__"}

@@ -14,6 +14,7 @@ import pytest
 import jaxmeta as jm
 
 EXAMPLES = sorted((Path(__file__).parents[1] / "examples").glob("*.py"))
+LONG = {"all_optima", "cart_pole", "first_steps", "train_with_optax", "tune_sklearn"}
 
 
 def check_all_optima(example, output):
@@ -60,7 +61,11 @@ def check_tune_sklearn(example, output):
     assert example.scores["tuned"] > max(0.9, example.scores["default"] + 0.1)
 
 
-@pytest.mark.parametrize("path", EXAMPLES, ids=lambda path: path.stem)
+def case(path):
+    return pytest.param(path, marks=[pytest.mark.long] if path.stem in LONG else [])
+
+
+@pytest.mark.parametrize("path", [case(path) for path in EXAMPLES], ids=lambda path: path.stem)
 def test_example(path, tmp_path, monkeypatch, capsys):
     check = globals().get(f"check_{path.stem}")
     assert check, f"add check_{path.stem} to say what {path.name} achieves"

@@ -161,6 +161,7 @@ def test_ctrl_c_in_a_compiled_search(solve, ctrl_c):
 
 
 @pytest.mark.skipif(os.name != "posix", reason="calls the C library")
+@pytest.mark.long
 def test_stdout_is_json_alone_despite_printing_and_a_real_ctrl_c(tmp_path):
     command = [sys.executable, "-m", "jaxmeta", "minimize", "model.py:loud", "--json"]
     # A shell starts background jobs with SIGINT ignored, and children inherit that.

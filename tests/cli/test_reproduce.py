@@ -72,6 +72,7 @@ def test_a_paper_with_a_rival(cli, tmp_path, monkeypatch):
 
 
 @pytest.mark.usefixtures("small")
+@pytest.mark.long
 def test_all_has_a_folder_for_each_paper_and_one_below_for_an_appendix(cli, tmp_path):
     chosen = "deterministic-crowding, frog-leaping,squid-game"
     code, out, _ = cli("reproduce", "all", "--quick", "--algorithms", chosen, "--out", "here")

@@ -59,6 +59,7 @@ def test_a_changing_loss_does_not_freeze_the_search(centres, floors):
     np.testing.assert_allclose(points[-1], 1.5, atol=5e-3)
 
 
+@pytest.mark.long
 def test_a_staged_method_keeps_the_budget_in_float32():
     staged = follower(jm.BeeColony(population_size=10), max_evals=1001)
     points, nfev = staged(

@@ -107,6 +107,7 @@ def test_constraints_agree_with_slsqp(constraints):
         ),
     ],
 )
+@pytest.mark.long
 def test_the_default_meets_equalities(constraints, optimum):
     arguments = {
         "bounds": [(-3, 3)] * 2,

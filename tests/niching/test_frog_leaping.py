@@ -87,7 +87,9 @@ def assert_only(found, optima, within=1e-3, every=True):
         assert count == len(optima) or not every
 
 
-@pytest.mark.parametrize("index", range(7))
+@pytest.mark.parametrize(
+    "index", [0, 1, 2, 3, *(pytest.param(i, marks=pytest.mark.long) for i in (4, 5, 6))]
+)
 def test_the_papers_table(index):
     problem, frogs = SEVEN[index], 150 if index == 6 else 50
     method = jm.NichingFrogLeaping(population_size=frogs)
@@ -107,6 +109,7 @@ def test_the_papers_table(index):
 
 
 @pytest.mark.parametrize("name", [name for name, entry in LANDSCAPES.items() if entry[2]])
+@pytest.mark.long
 def test_other_landscapes(name):
     assert_only(search(name), LANDSCAPES[name][2])
 
@@ -124,10 +127,12 @@ def test_other_landscapes(name):
     ],
     ids=str,
 )
+@pytest.mark.long
 def test_neither_scale_nor_place_matters(name, change):
     assert_only(search(name, **change), LANDSCAPES[name][2])
 
 
+@pytest.mark.long
 def test_float32():
     with jax.enable_x64(False):
         for name in ("camel", "rastrigin", "rosenbrock", "corners", "NaN half"):
@@ -135,12 +140,14 @@ def test_float32():
                 assert_only(search(name, dtype=np.float32, **change), LANDSCAPES[name][2], 1e-2)
 
 
+@pytest.mark.long
 def test_a_flat_function_has_one_optimum_and_nan_has_none():
     flat = search("flat")
     assert np.all(flat.count == 1) and np.all(flat.fun[:, 0] == 2.5)
     assert np.all(search("all NaN").count == 0)
 
 
+@pytest.mark.long
 def test_a_budget_that_ends_mid_round_lists_no_slope():
     counts = []
     for budget in [7, 50, *range(301, 6000, 293)]:
@@ -152,6 +159,7 @@ def test_a_budget_that_ends_mid_round_lists_no_slope():
     assert np.all(np.diff(counts, axis=0) >= 0)  # what is found is kept
 
 
+@pytest.mark.long
 def test_a_short_list_keeps_the_best_and_says_so():
     found = search("wide rastrigin", maximize=True, scale=-1)
     assert_only(found, LANDSCAPES["rastrigin"][2])
@@ -160,6 +168,7 @@ def test_a_short_list_keeps_the_best_and_says_so():
     assert np.all(exact.count == 9) and not np.any(exact.truncated)
 
 
+@pytest.mark.long
 def test_one_optimum_in_five_dimensions():
     def bowl(x, centre):
         return jnp.sum((x - centre) ** 2)

@@ -70,11 +70,13 @@ def test_finds_each_optimum_once(name):
 
 
 @pytest.mark.parametrize("scale", [1e-12, 1e12])
+@pytest.mark.long
 def test_the_place_of_the_box_and_the_scale_of_values_do_not_matter(scale):
     frame = {"origin": 1e4, "stretch": (1e-2, 1e3)}
     assert_exactly(find("four equal", scale=scale, **frame), HIMMELBLAU, **frame)
 
 
+@pytest.mark.long
 def test_flat_and_nan_ground():
     assert np.all(find("flat").count == 1) and np.all(find("flat-topped").count == 1)
     nothing = find("all NaN")
@@ -90,6 +92,7 @@ def test_says_when_the_list_is_cut_short():
     assert_same_bits(found, pick(find("many"), 0))
 
 
+@pytest.mark.long
 def test_maximises_a_pytree_inside_jit_and_vmap():
     def waves(point, phase):
         return jnp.sin(point["t"] + phase)

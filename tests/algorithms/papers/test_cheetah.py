@@ -142,6 +142,7 @@ def test_bad_settings_are_named(setting):
 
 
 @pytest.mark.parametrize("moved", [False, True])
+@pytest.mark.long
 def test_whole_runs_give_the_expected_figures(moved):
     found = whole_runs(jm.Cheetah(), "ackley", 32.0, 10, moved=moved, max_evals=100_000, runs=5)
     assert np.median(found.fun) <= 1e-13

@@ -108,11 +108,13 @@ def test_bad_settings_are_named(setting, cause):
         jm.FrogLeaping(**setting)
 
 
+@pytest.mark.long
 def test_whole_runs_give_the_expected_figures():
     found = whole_runs(jm.FrogLeaping(), "sphere", 100.0, 30, max_evals=50_000, runs=5)
     assert 0.1 <= np.mean(found.fun) / 1e-8 <= 10
 
 
+@pytest.mark.long
 def test_diagonal_restarts_find_an_optimum_on_the_diagonal():
     method = jm.FrogLeaping(restart="diagonal")
     found = whole_runs(method, "schwefel_2_26", 500.0, 30, max_evals=50_000, runs=5)

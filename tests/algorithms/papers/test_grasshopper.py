@@ -77,6 +77,7 @@ def test_bad_settings_are_named(setting):
 
 
 @pytest.mark.parametrize("moved", [False, True])
+@pytest.mark.long
 def test_whole_runs_give_the_expected_figures(moved):
     # The equations do not know where the origin is, so the same figure is due.
     found = whole_runs(jm.Grasshopper(), "sphere", 5.12, 2, moved=moved, max_evals=5_000, runs=50)

@@ -37,6 +37,7 @@ def test_bad_settings_are_named(setting):
         jm.Narwhal(**setting)
 
 
+@pytest.mark.long
 def test_whole_runs_give_the_expected_figures():
     found = whole_runs(jm.Narwhal(), "rosenbrock", 30.0, 30, max_evals=15_000, runs=100)
     assert np.mean(found.fun) == pytest.approx(28.8, rel=0.02)

@@ -67,6 +67,7 @@ def test_one_player_is_refused():
         jm.SquidGame(population_size=1)
 
 
+@pytest.mark.long
 def test_whole_runs_give_the_expected_figures():
     options = {"max_evals": 150_000, "runs": 5, "target": 1e-12}
     found = whole_runs(jm.SquidGame(), "rastrigin", 5.12, 100, **options)

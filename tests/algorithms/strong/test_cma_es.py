@@ -97,6 +97,7 @@ def test_an_optimum_on_the_bounds_is_reached():
 
 
 @pytest.mark.parametrize("restarts", ["ipop", "bipop"])
+@pytest.mark.long
 def test_restarts_solve_what_one_run_cannot(restarts):
     options = {"box": jm.Box(-5.0, 5.0, shape=DIM), "sigma": 0.2, "target": 1e-8}
     assert np.mean(search("none", 1.0, 1.5, 1.0, **options).success) < 0.3
@@ -108,6 +109,7 @@ def test_thousands_of_variables_need_no_matrix():
     assert max(leaf.size for leaf in jax.tree.leaves(jax.eval_shape(opt.init, 0))) < 50 * 5000
 
 
+@pytest.mark.long
 def test_the_diagonal_form_learns_each_scale():
     scales = 1e3 ** np.linspace(0, 1, 30)
     result = jm.minimize(

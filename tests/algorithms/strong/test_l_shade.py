@@ -43,6 +43,7 @@ def test_generations_keep_the_papers_accounts():
 
 
 @pytest.mark.parametrize(("variant", "name"), [("l-shade", "LSHADE"), ("jso", "jSO")])
+@pytest.mark.long
 def test_final_errors_are_like_minionpys(variant, name):
     def outside(seed):
         return (

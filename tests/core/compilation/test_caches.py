@@ -37,8 +37,10 @@ def folder(tmp_path, monkeypatch):
     "search",
     [
         solve,
-        lambda fn: solve(fn, runs=2),
-        lambda fn: jax.vmap(lambda k: solve(fn, key=k))(np.ones(1, int)),
+        pytest.param(lambda fn: solve(fn, runs=2), marks=pytest.mark.long),
+        pytest.param(
+            lambda fn: jax.vmap(lambda k: solve(fn, key=k))(np.ones(1, int)), marks=pytest.mark.long
+        ),
     ],
     ids=["apart", "fused", "under vmap"],
 )
@@ -111,6 +113,7 @@ print(float(found.fun).hex(), any("backend_compile" in name for name in events))
 """
 
 
+@pytest.mark.long
 def test_processes_share_programs_also_beside_jaxs_own_cache(tmp_path):
     environment = os.environ | {
         "JAXMETA_CACHE": str(tmp_path),

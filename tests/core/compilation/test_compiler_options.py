@@ -7,6 +7,8 @@ import os
 import subprocess
 import sys
 
+import pytest
+
 SCRIPT = """
 import jax, jax.numpy as jnp, numpy as np
 from scipy import special
@@ -47,6 +49,7 @@ for objective in LONG_SUMS:
 """
 
 
+@pytest.mark.long
 def test_objectives_are_as_accurate_as_under_plain_jit():
     plain = {name: value for name, value in os.environ.items() if name != "XLA_FLAGS"}
     subprocess.run([sys.executable, "-c", SCRIPT], check=True, env=plain)

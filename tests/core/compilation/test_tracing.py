@@ -50,7 +50,9 @@ SEARCHES = {
 }
 
 
-@pytest.mark.parametrize("name", SEARCHES)
+@pytest.mark.parametrize(
+    "name", [pytest.param(n, marks=pytest.mark.long) if n == "find_optima" else n for n in SEARCHES]
+)
 def test_a_change_is_seen(name, monkeypatch):
     MODEL.data = np.zeros(2)
     for value in (1.0, 3.0):

@@ -15,7 +15,14 @@ def bowl(x):
     return jnp.sum((x - 1.5) ** 2)
 
 
-@pytest.mark.parametrize("method", ["cheetah", "cma-es", "squid-game"])
+@pytest.mark.parametrize(
+    "method",
+    [
+        pytest.param("cheetah", marks=pytest.mark.long),
+        pytest.param("cma-es", marks=pytest.mark.long),
+        "squid-game",
+    ],
+)
 def test_pausing_after_every_batch_changes_nothing(method, monkeypatch):
     expected = jm.minimize(bowl, BOX, method, key=0, max_evals=3000, runs=4)
     monkeypatch.setattr(runs, "_CALL_SECONDS", 0)

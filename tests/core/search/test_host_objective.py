@@ -238,6 +238,7 @@ def test_a_stochastic_function_of_a_float32_pytree_with_integers():
     assert single.x["n"] == 3 and keys[:205] == keys[205:] and len(np.unique(keys, axis=0)) == 205
 
 
+@pytest.mark.long
 def test_find_optima():
     spy = Spy(lambda x: (x[0] ** 2 - 1) ** 2 + x[1] ** 2)
     found = jm.find_optima(jm.host(spy), BOX, key=0, max_evals=3000)

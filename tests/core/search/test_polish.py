@@ -40,11 +40,13 @@ def test_lbfgs_finds_what_scipy_does_inside_the_box_and_the_budget(upper):
     assert result.history.fun[-1] == result.fun
 
 
+@pytest.mark.long
 def test_a_target_ends_the_polish():
     result = search(watched, target=1e-3)
     assert result.status == jm.Status.TARGET_REACHED and 1e-12 < result.fun <= 1e-3
 
 
+@pytest.mark.long
 def test_a_diverging_optimizer_leaves_the_point_of_the_search():
     wild = search(rosenbrock, polish=optax.sgd(1e9), runs=3)
     plain = search(rosenbrock, polish=None, max_evals=800, runs=3)

@@ -40,6 +40,7 @@ def model(folder, method="spawn", more=""):
     return write(folder, model_py=MODEL + more, pool_settings_py=f"METHOD = {method!r}")
 
 
+@pytest.mark.long
 def test_the_command_line(tmp_path):
     words = "minimize model.py:cost --dim 2 --lower -1 --upper 1 --max-evals 30"
     command = [sys.executable, "-m", "jaxmeta", *words.split()]
@@ -66,6 +67,7 @@ def test_a_file_that_fails_only_in_a_worker_is_a_clear_error(tmp_path):
         inside(0.0)
 
 
+@pytest.mark.long
 def test_a_study_gives_what_it_does_without_the_pool(tmp_path):
     table = study(problems=[OWN | {"label": "pool"}, PLAIN | {"label": "plain"}], runs=1)
     ran = Ran(table, tmp_path / "out", model(tmp_path))
@@ -75,6 +77,7 @@ def test_a_study_gives_what_it_does_without_the_pool(tmp_path):
 
 
 @pytest.mark.parametrize("daemonic", [False, True])
+@pytest.mark.long
 def test_a_dask_worker_uses_the_pool_or_says_why_not(tmp_path, daemonic):
     distributed = pytest.importorskip("distributed")
     dask = pytest.importorskip("dask")

@@ -140,6 +140,7 @@ def test_instances_share_one_structure_even_after_pickling():
     assert first.f_opt != other.f_opt
 
 
+@pytest.mark.long
 def test_minimize_reaches_the_final_target():
     problem = bbob(14, 3, instance=2)
     result = jm.minimize(problem, problem.bounds, key=0, max_evals=10_000)

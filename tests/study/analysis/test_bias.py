@@ -98,6 +98,7 @@ def test_the_study_is_the_protocol():
 
 
 @pytest.mark.usefixtures("reduced")
+@pytest.mark.long
 def test_a_reduced_audit_tells_narwhal_from_differential_evolution():
     narwhal = bias.audit(bias.study_of("narwhal", {}, 4, 30_000), pytest.fail)
     assert narwhal.ratios["centre"] > 1e4

@@ -127,6 +127,7 @@ def assert_resumes(home, out, unbroken):
     assert kept.items() <= snapshot(out).items()
 
 
+@pytest.mark.long
 def test_sigkill_at_a_random_moment_loses_nothing(home, unbroken, children, tmp_path):
     """STUDY_KILL_SEED picks another moment."""
     dice, out = random.Random(os.environ.get("STUDY_KILL_SEED", "0")), tmp_path / "out"
@@ -185,6 +186,7 @@ def meanwhile(scheduler, function):
                 scheduler.close()
 
 
+@pytest.mark.long
 def test_two_workers_of_which_one_is_killed_give_the_same_results(
     home, unbroken, children, scheduler, tmp_path
 ):

@@ -48,6 +48,7 @@ def test_finished_cells_are_shown_and_not_computed(out):
     assert_released(ran.results, "algorithm == 'auto' and problem == 'sphere'")
 
 
+@pytest.mark.long
 def test_resuming_keeps_the_old_rows_and_runs_the_new_edition_beside_them(out, tmp_path):
     before = snapshot(out / "cells")
     with pytest.warns(RuntimeWarning, match=r"earlier edition of auto.*'auto \(edition 2\)'"):

@@ -45,6 +45,7 @@ class Context:
         start: The user's `x0`, or the middle of the box; of shape (dim,).
         scale: The size of the first steps about `start`; infinite if there is no `x0`.
         noisy: Whether a point's value may differ from one evaluation to the next.
+        equality_tolerance: How far from 0 an equality may be.
         objective: In `init` and `tell`, the batch's own values to minimise, with no penalty.
         limits: Likewise its `inequalities` and `equalities`, or None if there are none.
     """
@@ -60,6 +61,7 @@ class Context:
     start: Any = None
     scale: Any = None
     noisy: Any = np.False_
+    equality_tolerance: Any = 0.0
     objective: Any = None
     limits: Limits | None = None
 

@@ -124,6 +124,7 @@ def context(setup: Setup, run: Run, position: int = 0, **batch: Any) -> Context:
         start=setup.start,
         scale=setup.scale,
         noisy=jnp.asarray(setup.noisy),
+        equality_tolerance=setup.equality_tolerance,
         **batch,
     )
 

@@ -165,14 +165,19 @@ class Auto(Algorithm):
         record = state.plan.record.values
         shrunk = jnp.max(search.deviations(run.model, inside)) / state.sigma
         patient = is_one_of(state.plan.kind, Kind.WIDE, Kind.CENTRE)
-        least = jnp.where(
-            patient, 1e-5, jnp.where(state.plan.kind == Kind.NARROW.value, 1e-2, 0.01)
-        )
+        least = jnp.where(patient, 0, jnp.where(state.plan.kind == Kind.NARROW.value, 1e-2, 0.01))
         leading = run.records[0] < record
         beaten = ((shrunk < least) & ~leading) | (
             (shrunk < 1.0) & cma_restart.is_hopeless(run, record)
         )
-        usual = 40.0 * self._rows * context.dim * jnp.sqrt(run.model.batches.astype(context.dtype))
+        usual = (
+            40.0
+            * jnp.where(patient, 2.5, 1)
+            * 1
+            * self._rows
+            * context.dim
+            * jnp.sqrt(run.model.batches.astype(context.dtype))
+        )
         overrun = scheduler.has_overrun(state.plan, usual, context)
         ended = whole & (run.ended | beaten | overrun)
         return state._replace(gaussian=run, draws=draws, phase=jnp.where(ended, _AXES, _GAUSSIAN))

@@ -18,7 +18,8 @@ class Prices(NamedTuple):
     weights: Array
     """What the merit function charges for a unit of violation."""
     margins: Array
-    """How far inside an inequality a step aims, since the limit itself may round to either side."""
+    """How far inside a limit a step aims, since the limit itself may round to either side. For an
+    equality it is negative: minus the part of the tolerance that a step may use."""
     is_consistent: Array
     """Whether the last step could meet all the linearised constraints."""
 
@@ -52,8 +53,8 @@ def columns(limits: Limits, dim: int) -> tuple[Array, np.ndarray]:
 def penalty(prices: Prices, values: Array, is_equality: np.ndarray) -> Array:
     """What the merit function adds to the objective at a point with these constraint `values`."""
     count = len(values)
-    missed = jnp.where(
-        is_equality, jnp.abs(values), jnp.maximum(values + prices.margins[:count], 0)
+    missed = jnp.maximum(
+        jnp.where(is_equality, jnp.abs(values), values) + prices.margins[:count], 0
     )
     return jnp.sum(prices.weights[:count] * missed)
 
@@ -66,6 +67,7 @@ def step(
     is_equality: np.ndarray,
     position: Array,
     bounds: Array,
+    tolerance: Array,
 ) -> tuple[Prices, Array, Array]:
     """The new prices, the step, and the Lagrangian's gradient, which the step would cancel.
 
@@ -74,9 +76,10 @@ def step(
     """
     (dim, count), eps = slopes[:, 1:].shape, float(np.finfo(values.dtype).eps)
     gradient, jacobian = slopes[:, 0], slopes[:, 1:].T
-    margins = eps**0.75 * maths.matmul(jnp.abs(jacobian), jnp.abs(position)) * ~is_equality
+    margins = eps**0.75 * maths.matmul(jnp.abs(jacobian), jnp.abs(position))
+    margins = jnp.where(is_equality, jnp.minimum(margins - 0.9 * tolerance, 0), margins)
     rows = jnp.vstack([np.eye(dim, dtype=values.dtype), jacobian])
-    lower = jnp.concatenate([bounds[0], jnp.where(is_equality, -values, -jnp.inf)])
+    lower = jnp.concatenate([bounds[0], jnp.where(is_equality, margins - values, -jnp.inf)])
     upper = jnp.concatenate([bounds[1], -values - margins])
     guess = jnp.where(prices.is_consistent, prices.multipliers[: dim + count], 0)
     multipliers = quadratic_program.multipliers(inverse, gradient, rows, lower, upper, guess)

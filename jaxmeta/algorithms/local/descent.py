@@ -2,7 +2,8 @@
 
 A step is a stencil and then a line search, each in batches of `rows`. Directions and derivatives
 are in units of `reach`, so that the variables may have any scale. Differences are forward ones
-until a step fails, and central from then on. A second failure resets the model; a third ends the run.
+until a step fails, and central from then on. A second failure resets the model; a third ends the
+run, after steps for feasibility alone if the point needs them.
 """
 
 import dataclasses
@@ -21,6 +22,10 @@ from jaxmeta.core.search.algorithm import Batch, Context
 
 MOST_VARIABLES = 1000
 """The model is a dense matrix."""
+
+
+_RESET, _RESTORING = 2, 3
+"""Counts of failed steps."""
 
 
 class Progress(NamedTuple):
@@ -42,6 +47,7 @@ class Progress(NamedTuple):
     """Of a step, as a slowly falling maximum."""
     curvature: Array
     """Each variable's second derivative, as last measured."""
+    is_feasible: Array
 
 
 class Model(NamedTuple):
@@ -65,14 +71,21 @@ class Descent(NamedTuple):
 
     @property
     def ended(self) -> Array:
-        return self.progress.failures > 2
+        now = self.progress
+        return (now.failures > _RESTORING) | (_is_restoring(now) & now.is_feasible)
 
 
 def is_hopeless(descent: Descent, rival: Array) -> Array:
     """Whether the run is closing in on a value that is clearly worse than `rival`."""
     now = descent.progress
     slowing = (now.line.start - now.line.least < now.gain) | (1 == 0)
-    return (now.cursor == 1) & (now.steps >= 3) & slowing & (now.line.least - 20 * now.gain > rival)
+    return (
+        (now.cursor == 1)
+        & (now.steps >= 3)
+        & ~_is_restoring(now)
+        & slowing
+        & (now.line.least - 20 * now.gain > rival)
+    )
 
 
 @dataclasses.dataclass(frozen=True)
@@ -117,8 +130,11 @@ class Newton:
         if context.limits is not None:
             limits, is_equality = constrained_step.columns(context.limits, context.dim)
             limits = jnp.where(batch.active[:, None], limits, jnp.inf)
+            is_feasible = values[0] == context.objective[0]  # otherwise it is a penalty
             values = jnp.where(values < jnp.inf, context.objective, jnp.inf)
-            merit = values[0] + constrained_step.penalty(descent.prices, limits[0], is_equality)
+            merit = jnp.where(
+                _is_restoring(now), 0 * values[0], values[0]
+            ) + constrained_step.penalty(descent.prices, limits[0], is_equality)
 
         # A better point on the line becomes the stencil's centre.
         on_line, place = now.cursor < 0, jnp.maximum(now.cursor, 0)
@@ -131,7 +147,10 @@ class Newton:
 
         descent = descent._replace(values=keep(descent.values, values))
         if limits is not None:
-            descent = descent._replace(limits=keep(descent.limits, limits))
+            now = now._replace(
+                is_feasible=jnp.where(kept & (place == 0), is_feasible, now.is_feasible)
+            )
+            descent = descent._replace(limits=keep(descent.limits, limits), progress=now)
         searched = _after_trial(descent, batch.x[0], merit, limits is None, context)
         now = either(on_line, searched, now._replace(cursor=now.cursor + self.rows))
         whole = ~on_line & (now.cursor >= finite_differences.length(_is_central(now), context.dim))
@@ -145,7 +164,13 @@ class Newton:
 def _begin(x: Array, reach: Array) -> Progress:
     zero, number, vector = jnp.zeros((), np.int32), jnp.zeros((), x.dtype), jnp.zeros_like(x)
     line = Line(vector, number, number + jnp.inf, number + jnp.inf, zero)
-    return Progress(x, reach, zero, zero, zero, jnp.stack([x, x]), x, line, number, number, vector)
+    return Progress(
+        x, reach, zero, zero, zero, jnp.stack([x, x]), x, line, number, number, vector, zero == 0
+    )
+
+
+def _is_restoring(now: Progress) -> Array:
+    return now.failures == _RESTORING
 
 
 def _is_central(now: Progress) -> Array:
@@ -162,11 +187,15 @@ def _after_trial(
     line, goes_on = line_search.tell(now.line, merit, predicted, exact=plain)
     x, gain = jnp.where(merit < now.line.least, x, now.x), line.start - line.least
     unresolved = jnp.all(jnp.abs(x - now.origin) <= 1e-3 * jnp.abs(now.stepped[0] - now.x))
-    failed = unresolved | ~(gain > 4 * np.finfo(x.dtype).eps * jnp.abs(line.least))
+    stuck = unresolved | ~(gain > 4 * np.finfo(x.dtype).eps * jnp.abs(line.least))
+    failed = jnp.where(_is_restoring(now), ~(gain > 0.1 * line.start), stuck)
+    failures = (
+        jnp.where(descent.model.is_reset, jnp.maximum(now.failures, _RESET), now.failures) + 1
+    )
     ended = now._replace(
         cursor=jnp.ones_like(now.cursor),
         steps=now.steps + 1,
-        failures=jnp.where(failed & descent.model.is_reset, 3, now.failures + failed),
+        failures=jnp.where(failed, failures, now.failures),
         origin=jnp.where(failed, x, now.origin),
         gain=jnp.maximum(gain, 0.5 * now.gain),
     )
@@ -189,7 +218,7 @@ def _after_stencil(
     bounds = _scaled(
         jnp.vstack([context.lower, context.upper]) - now.x[None, :], now.reach[None, :]
     )
-    is_reset = (now.steps == 0) | ((now.failures == 2) & jnp.all(step == 0))
+    is_reset = (now.steps == 0) | ((now.failures >= _RESET) & jnp.all(step == 0))
     gradient, value, bends = slopes[:, 0], descent.values[0], curvature * now.reach * now.reach
 
     if is_equality is None:
@@ -208,7 +237,11 @@ def _after_stencil(
         slope = jnp.sum(residual * direction)
         now = now._replace(curvature=jnp.where(_is_central(now), curvature, now.curvature))
     else:
-        limits = table[0, 1:]
+        limits, restoring = table[0, 1:], _is_restoring(now)
+        first = _first_inverse(bends, 3.0 * jnp.max(jnp.abs(gradient)), free)
+        first = jnp.where(restoring, jnp.diag(free.astype(first.dtype)), first)
+        gradient, value = (jnp.where(restoring, 0, each) for each in (gradient, value))
+        slopes, is_reset = slopes.at[:, 0].set(gradient), is_reset | restoring
 
         def lagrangian(prices: Prices) -> Array:
             return slopes[:, 0] + maths.matmul(slopes[:, 1:], prices.multipliers[dim : dim + count])
@@ -220,12 +253,18 @@ def _after_stencil(
         seen, modelled = jnp.sum(step * change), jnp.sum(step * expected)
         share = jnp.where(seen < 0.2 * modelled, 0.8 * modelled / (modelled - seen), 1)
         change = jnp.where(prices.is_consistent & free, share * change + (1 - share) * expected, 0)
-        first = _first_inverse(bends, 3.0 * jnp.max(jnp.abs(gradient)), free)
         inverse = jnp.where(is_reset, first, _bfgs(model.inverse, step, change))
         prices = prices._replace(is_consistent=prices.is_consistent & ~is_reset)
         position = _scaled(now.x, now.reach)
         prices, direction, residual = constrained_step.step(
-            prices, inverse, slopes, limits, is_equality, position, bounds
+            prices,
+            inverse,
+            slopes,
+            limits,
+            is_equality,
+            position,
+            bounds,
+            context.equality_tolerance,
         )
         after = limits + maths.matmul(direction, slopes[:, 1:])
         before, after = (constrained_step.penalty(prices, c, is_equality) for c in (limits, after))

@@ -30,7 +30,7 @@ def multipliers(
     gram = maths.matmul(turned, rows.T)
     usable = jnp.diagonal(gram) > 0
     unit = jnp.where(usable, lax.rsqrt(jnp.diagonal(gram)), 1)
-    ridge = eps ** (2 / 3)
+    ridge = eps**0.75
     gram = unit[:, None] * gram * unit[None, :] + ridge * np.eye(size, dtype=gram.dtype)
     guess = jnp.where(usable, guess / unit, 0)
     free = ridge * guess - unit * maths.matmul(turned, gradient)

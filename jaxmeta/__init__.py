@@ -5,6 +5,8 @@ from typing import TYPE_CHECKING, Any
 from jaxmeta import algorithms, niching, problems
 from jaxmeta._version import __version__
 from jaxmeta.algorithms.auto.method import Auto
+from jaxmeta.algorithms.local.coordinate_search import CoordinateSearch
+from jaxmeta.algorithms.local.quasi_newton import QuasiNewton
 from jaxmeta.algorithms.papers.cheetah import Cheetah
 from jaxmeta.algorithms.papers.frog_leaping import FrogLeaping
 from jaxmeta.algorithms.papers.grasshopper import Grasshopper
@@ -62,6 +64,8 @@ __all__ = [
     "HillValley",
     "LSHADE",
     "LSRTDE",
+    "CoordinateSearch",
+    "QuasiNewton",
     "Narwhal",
     "NichePSO",
     "NichingFrogLeaping",

@@ -6,6 +6,13 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
+from jaxmeta.algorithms.local.descent import MOST_VARIABLES
+from jaxmeta.core.numerics.ranking import take
+from jaxmeta.core.search.algorithm import Context
+
+_SRTDE_VARIABLES = 15
+"""In fewer variables, many restarts find more than one long run does."""
+
 
 class Kind(enum.IntEnum):
     """Those up to RESUME take turns. The others fall due, and go first, in this order."""
@@ -36,6 +43,12 @@ class Kind(enum.IntEnum):
     """One L-SRTDE with a large population, which gains only if it is given time."""
 
 
+class Phase(enum.IntEnum):
+    """The method that a kind uses, and the steps along the axes that follow each."""
+
+    NEWTON, GAUSSIAN, SHADE, SRTDE, AXES = range(5)
+
+
 def among(*kinds: Kind) -> np.ndarray:
     """A flag for each kind."""
     return np.isin(list(Kind), kinds)
@@ -52,3 +65,27 @@ def is_among(kind: Array, flags: np.ndarray) -> Array:
 def is_one_of(kind: Array, *kinds: Kind) -> Array:
     """Whether `kind` is one of `kinds`."""
     return is_among(kind, among(*kinds))
+
+
+def phase(kind: Array) -> Array:
+    """The `Phase` of `kind`."""
+    flags = NEWTON, among(Kind.EVOLVE), among(Kind.FULL)
+    phases = np.select(flags, (Phase.NEWTON, Phase.SHADE, Phase.SRTDE), Phase.GAUSSIAN)
+    return take(jnp.asarray(phases, np.int32), kind)
+
+
+def has_newton(context: Context) -> bool:
+    """Whether the state has room for quasi-Newton steps."""
+    return context.dim <= MOST_VARIABLES and not np.all(context.integer)
+
+
+def has_srtde(context: Context) -> bool:
+    """Likewise, for L-SRTDE."""
+    return context.dim >= _SRTDE_VARIABLES
+
+
+def usable(context: Context) -> Array:
+    """A flag for each kind. Noise drowns finite differences; only they can follow an equality."""
+    follows = context.limits is not None and context.limits.widths[1] > 0
+    flags = jnp.where(has_newton(context) & ~context.noisy, NEWTON | (not follows), ~NEWTON)
+    return flags & (has_srtde(context) | ~among(Kind.FULL))

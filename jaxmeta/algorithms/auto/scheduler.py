@@ -10,20 +10,26 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
+from jaxmeta.algorithms.auto import kinds
 from jaxmeta.algorithms.auto.kinds import NEWTON, Kind, among, is_among, is_one_of
 from jaxmeta.algorithms.local.coordinate_search import Probe
-from jaxmeta.algorithms.operators.population import either, fittest
+from jaxmeta.algorithms.operators.population import fittest
 from jaxmeta.core.numerics import ranking
 from jaxmeta.core.search.algorithm import Context, Population
 
 _KINDS = np.arange(len(Kind), dtype=np.int32)
-_SHARES = {Kind.WIDE: 1, Kind.SMALL: 0.25, Kind.EVOLVE: 1, Kind.DESCEND: 0.5}
-_SHARES |= {Kind.NEAR: 0.25, Kind.HOP: 0.5, Kind.RESUME: 0.5}
-"""Of the budget, in proportion. Of each line, the kind that has done best has `_LEADER` times more."""
-_LEADER = 3
+_EXPLORERS = {Kind.WIDE: 1, Kind.SMALL: 0.3, Kind.EVOLVE: 1, Kind.DESCEND: 0.7}
+_REFINERS = {Kind.NEAR: 0.25, Kind.HOP: 0.5, Kind.RESUME: 0.5}
+"""Shares of the budget, in proportion: of searches from anywhere, and from the best point."""
+_LEADING_EXPLORER, _LEADING_REFINER = 3, 2
+"""How many times its share the best of each has."""
+_FAMILIES = {Kind.FIRST: Kind.WIDE, Kind.CENTRE: Kind.WIDE, Kind.FULL: Kind.EVOLVE}
+_TURN = 0.06
+"""Of the budget: any search may go on for so long."""
 _ENDS = 12
 _PROBES, _MORE_PROBES, _MOST_PROBES = 80.0, 150.0, 600.0
-"""Steps along the axes for each variable: after a new best point, after a gain, and in hand."""
+"""Steps along the axes for each variable: after a new best point, after a gain on a separable
+function, and in hand."""
 
 
 class Plan(NamedTuple):
@@ -53,16 +59,10 @@ class Plan(NamedTuple):
     """What the next new best point adds to `probes`, for each variable. Failure lowers it."""
 
 
-def _open(has_newton: bool, context: Context) -> Array:
-    """The kinds that can work. Noise drowns differences; only they can follow an equality."""
-    follows = has_newton and context.limits is not None and context.limits.widths[1] > 0
-    return jnp.where(has_newton & ~context.noisy, NEWTON | (not follows), ~NEWTON)
-
-
-def first(has_newton: bool, context: Context) -> Plan:
+def first(context: Context) -> Plan:
     """The plan during the first search."""
-    dtype, number = context.dtype, jnp.zeros((), context.dtype)
-    due = among(Kind.POLISH, Kind.FIRST, Kind.FULL) & _open(has_newton, context)
+    dtype, number, dim = context.dtype, jnp.zeros((), context.dtype), context.dim
+    due = among(Kind.POLISH, Kind.FIRST, Kind.FULL) & kinds.usable(context)
     kind, nobody = jnp.argmax(due).astype(np.int32), jnp.full((), -1, np.int32)
     return Plan(
         kind=kind,
@@ -75,19 +75,16 @@ def first(has_newton: bool, context: Context) -> Plan:
         due=due & (kind != _KINDS),
         can_resume=jnp.zeros((), bool),
         wide_batches=number + 4,
-        evolve_budget=jnp.maximum(
-            700.0 * context.dim,
-            0.15 * jnp.minimum(context.max_evals.astype(dtype), 5000.0 * context.dim),
-        ),
-        ends=Population(jnp.zeros((_ENDS, context.dim), dtype), jnp.full(_ENDS, jnp.inf, dtype)),
+        evolve_budget=number + 750 * dim,
+        ends=Population(jnp.zeros((_ENDS, dim), dtype), jnp.full(_ENDS, jnp.inf, dtype)),
         probes=number,
         trust=number + _PROBES,
     )
 
 
-def has_overrun(plan: Plan, usual: Array, context: Context) -> Array:
+def has_overrun(plan: Plan, usual: Array | int, context: Context) -> Array:
     """Whether the search must let others have a turn: it may be crawling along a ridge."""
-    share = 0.06 * context.max_evals.astype(context.dtype)
+    share = _TURN * context.max_evals.astype(context.dtype)
     return (context.nfev - plan.began).astype(context.dtype) > jnp.maximum(usual, share)
 
 
@@ -105,31 +102,32 @@ def _left(context: Context) -> Array:
     return (context.max_evals - context.nfev).astype(context.dtype)
 
 
+def _family(kind: Array) -> Array:
+    """The kind that answers for what `kind` costs and finds."""
+    return ranking.take(jnp.array([_FAMILIES.get(each, each) for each in Kind], np.int32), kind)
+
+
 def after_search(
     plan: Plan, best: Population, end: Population, paused: Array, context: Context
 ) -> Plan:
     """Take stock of a search that left `best` as the best point, and itself ended at `end`."""
     won, kind = _beats(best, plan.record, context), plan.kind
-    gaussian = is_one_of(kind, Kind.FIRST, Kind.WIDE, Kind.SMALL)
-    ends = fittest(
-        _ENDS, plan.ends, Population(end.x[None, :], jnp.where(gaussian, end.values, jnp.inf)[None])
-    )
-    family = jnp.where(is_one_of(kind, Kind.FIRST, Kind.CENTRE), Kind.WIDE.value, kind)
-    family = jnp.where(kind == Kind.FULL.value, Kind.EVOLVE.value, family)
-    family = jnp.where(plan.record.values == jnp.inf, Kind.DESCEND.value, family)
-    explores = is_one_of(family, Kind.WIDE, Kind.SMALL, Kind.EVOLVE, Kind.DESCEND)
+    is_first = (kind == Kind.POLISH.value) & (plan.record.values == jnp.inf)
+    family = jnp.where(is_first, Kind.DESCEND.value, _family(kind))
+    explores = is_one_of(family, *_EXPLORERS)
     leads = explores & _is_lower(end.values, plan.explored)
-    refines = won & is_one_of(kind, Kind.NEAR, Kind.HOP, Kind.RESUME)
+    refiner = jnp.where(is_one_of(kind, *_REFINERS), kind, jnp.where(explores, -1, plan.refiner))
+
+    value = jnp.where(is_one_of(kind, Kind.FIRST, Kind.WIDE, Kind.SMALL), end.values, jnp.inf)
+    ends = fittest(_ENDS, plan.ends, Population(end.x[None, :], value[None]))
+    unfinished = jnp.where(won, family == Kind.EVOLVE.value, kind == Kind.FIRST.value)
     due = plan.due | (among(Kind.CENTRE) & (kind == Kind.WIDE.value) & (ends.values[2] < jnp.inf))
-    due |= among(Kind.POLISH) & won & ~is_among(kind, NEWTON)
-    due |= among(Kind.NARROW) & jnp.where(
-        won, is_one_of(family, Kind.EVOLVE) & (1 > 0), kind == Kind.FIRST.value
-    )
+    due |= (among(Kind.POLISH) & won & ~is_among(kind, NEWTON)) | (among(Kind.NARROW) & unfinished)
     probes = jnp.minimum(plan.trust * context.dim, context.max_evals.astype(context.dtype) / 40)
     return plan._replace(
         explorer=jnp.where(leads, family, plan.explorer),
         explored=jnp.where(leads, end.values, plan.explored),
-        refiner=jnp.where(refines, kind, jnp.where(won & explores, -1, plan.refiner)),
+        refiner=jnp.where(won, refiner, plan.refiner),
         ends=ends,
         due=due,
         can_resume=paused | (plan.can_resume & ~(won & explores)),
@@ -141,46 +139,45 @@ def after_search(
 def after_probes(plan: Plan, probe: Probe, rows: int, context: Context) -> Plan:
     """Count a batch of steps along the axes. Enough is kept back to polish a gain."""
     gained = _beats(Population(context.best_x, context.best_value), probe.base, context)
-    earned = jnp.where(probe.is_additive, _MORE_PROBES, 1.0) * context.dim
-    probes = plan.probes - rows + jnp.where(gained, earned, 0)
+    earned = jnp.where(gained, jnp.where(probe.is_additive, _MORE_PROBES, 1) * context.dim, 0)
     kept = jnp.minimum(100.0 * context.dim, 0.2 * context.max_evals.astype(context.dtype))
     most = jnp.minimum(_MOST_PROBES * context.dim, _left(context) - kept)
     return plan._replace(
-        probes=jnp.maximum(jnp.minimum(probes, most), 0),
+        probes=jnp.maximum(jnp.minimum(plan.probes - rows + earned, most), 0),
         due=plan.due | (among(Kind.POLISH) & gained),
         trust=jnp.where(gained & probe.is_additive, _PROBES, plan.trust),
     )
 
 
-def next_search(plan: Plan, rows: int, has_newton: bool, context: Context) -> tuple[Plan, Array]:
+def next_search(plan: Plan, rows: int, context: Context) -> tuple[Plan, Array]:
     """Choose what is due, or else the kind that is owed the most, less a part of what it costs.
 
     Also gives its size: the batches of a generation of CMA-ES, or the budget of an evolution.
     """
     dtype, dim, left = context.dtype, context.dim, _left(context)
-    allowed = _open(has_newton, context) & (plan.can_resume | ~among(Kind.RESUME))
-    shares = jnp.where(allowed, np.array([_SHARES.get(kind, 0) for kind in Kind], dtype), 0)
-    shares *= jnp.where(plan.explorer == _KINDS, _LEADER, jnp.where(plan.refiner == _KINDS, 2, 1))
-    batch_cost = rows * (60.0 + 10 * dim)  # a run's usual generations
+    batch_cost = rows * (100.0 + 10 * dim)  # over a run's usual generations
     wide = jnp.minimum(plan.wide_batches, left / batch_cost)
     evolve = jnp.minimum(plan.evolve_budget, 0.9 * left)
-    shares = jnp.where(among(Kind.EVOLVE) & (evolve < 300 * dim), 0, shares)
+    budget = jnp.minimum(context.max_evals.astype(dtype), 20_000.0 * dim)
+    full = jnp.minimum(0.6 * budget, 0.9 * left)
 
-    family = jnp.where(is_one_of(plan.kind, Kind.FIRST, Kind.CENTRE), Kind.WIDE.value, plan.kind)
-    charged = (family == _KINDS) & among(*_SHARES)
+    waits = among(Kind.RESUME) & ~plan.can_resume
+    waits |= among(Kind.EVOLVE) & (evolve < 300 * dim)
+    waits |= among(Kind.FULL) & ((context.nfev < budget / 4) | (full < 3000 * dim))
+    ready = kinds.usable(context) & ~waits
+    usual = np.array([(_EXPLORERS | _REFINERS).get(kind, 0) for kind in Kind], dtype)
+    shares = jnp.where(ready, usual, 0)
+    shares = jnp.where(plan.explorer == _KINDS, _LEADING_EXPLORER * shares, shares)
+    shares = jnp.where(plan.refiner == _KINDS, _LEADING_REFINER * shares, shares)
+
+    charged = (_family(plan.kind) == _KINDS) & (usual > 0) & (plan.kind != Kind.FULL.value)
     used = jnp.where(jnp.any(charged), context.nfev - plan.began + rows, 0).astype(dtype)
     credit = plan.credit + used * (shares / jnp.sum(shares) - charged.astype(dtype))
     cost = among(Kind.WIDE) * wide * batch_cost / 2 + among(Kind.EVOLVE) * evolve
-    turn = ranking.best(jnp.where(shares > 0, 0.25 * cost - credit, jnp.inf))
-
-    budget = jnp.minimum(context.max_evals.astype(dtype), 20_000.0 * dim)
-    full = 0.55 * budget * jnp.clip(jnp.log10(budget / 30_000.0), 0, 1)
-    ripe = (context.nfev >= 0.25 * budget) & (full > 1500.0 * dim)
-    due = plan.due & allowed & (ripe | ~among(Kind.FULL))
-    kind = jnp.where(jnp.any(due), jnp.argmax(due).astype(np.int32), turn)
+    turn = ranking.best(jnp.where(shares > 0, cost / 4 - credit, jnp.inf))
+    kind = jnp.where(jnp.any(plan.due & ready), jnp.argmax(plan.due & ready).astype(np.int32), turn)
 
     is_wide, is_evolve = kind == Kind.WIDE.value, kind == Kind.EVOLVE.value
-    size = jnp.where(is_evolve, evolve, jnp.minimum(full, 0.9 * left))
     return plan._replace(
         kind=kind,
         began=context.nfev,
@@ -190,4 +187,4 @@ def next_search(plan: Plan, rows: int, has_newton: bool, context: Context) -> tu
         can_resume=plan.can_resume & (kind != Kind.RESUME.value),
         wide_batches=jnp.where(is_wide, 1.5 * jnp.maximum(wide, 1), plan.wide_batches),
         evolve_budget=jnp.where(is_evolve, 1.3 * evolve, plan.evolve_budget),
-    ), jnp.where(is_evolve | (kind == Kind.FULL.value), size, wide)
+    ), jnp.where(is_evolve, evolve, jnp.where(kind == Kind.FULL.value, full, wide))

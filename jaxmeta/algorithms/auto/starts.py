@@ -7,22 +7,22 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from jaxmeta.algorithms.auto.kinds import NEWTON, Kind, among, is_among
+from jaxmeta.algorithms.auto.kinds import NEWTON, Kind, among, is_among, is_one_of
 from jaxmeta.algorithms.auto.scheduler import Plan
 from jaxmeta.algorithms.local import log_scale
 from jaxmeta.core.numerics import maths, ranking
 from jaxmeta.core.search.algorithm import Context, Population
 
+WIDE_SIGMA = 0.2
 _SIGMAS = {
-    Kind.WIDE: (0.2, 0.2),
-    Kind.SMALL: (0.02, 0.2),
+    Kind.SMALL: (0.02, WIDE_SIGMA),
     Kind.NEAR: (0.003, 0.1),
     Kind.HOP: (0.02, 0.3),
-    Kind.FIRST: (0.2, 0.2),
+    Kind.RESUME: (1e-20, 1e-20),  # it keeps its own, and so never counts as having shrunk
     Kind.NARROW: (1e-4, 1e-4),
     Kind.CENTRE: (0.15, 0.15),
 }
-"""The range of the first deviation: a share of the window, or for CENTRE of the scatter."""
+"""The range of the first step size: a share of the window, or for CENTRE of the scatter."""
 _AT_RANDOM = among(Kind.WIDE, Kind.SMALL, Kind.DESCEND, Kind.EVOLVE, Kind.FULL)
 _SCALES = 3
 """The first window reaches this many times `scale` to each side."""
@@ -48,16 +48,19 @@ def _about(centre: Array, radius: Array, context: Context) -> Array:
 
 
 def first(population: Population, context: Context) -> tuple[Array, Array]:
-    """The first window and point. A point drawn far from `x0` does not lead the search away."""
-    radius = _SCALES * context.scale
+    """The first window and point. A point drawn far from `x0` does not lead the search away.
+
+    Without `x0` it is a mean of the first points, weighted by rank, which tends to lie nearer the
+    optimum than any one of them.
+    """
+    radius, size = _SCALES * context.scale, len(population.x)
     is_near = jnp.all(jnp.abs(context.best_x - context.start) <= _PLAUSIBLE * radius)
     x = jnp.where(is_near, context.best_x, context.start)
-    weights = jnp.exp(-2.0 * ranking.ranks(population.values).astype(x.dtype) / len(population.x))
+    weights = jnp.exp(-2 / size * ranking.ranks(population.values).astype(x.dtype))
     mean = maths.matmul(weights / jnp.sum(weights), population.x)
-    usual = jnp.all(context.scale == jnp.inf) & jnp.all(population.values < jnp.inf)
-    x = jnp.where(
-        usual, jnp.where(context.integer, x, jnp.clip(mean, context.lower[0], context.upper[0])), x
-    )
+    is_blind = jnp.all(context.scale == jnp.inf) & (context.nfev <= size)
+    averages = is_blind & jnp.all(population.values < jnp.inf) & ~np.asarray(context.integer)
+    x = jnp.where(averages, jnp.clip(mean, context.lower[0], context.upper[0]), x)
     return _about(x, radius, context), x
 
 
@@ -72,41 +75,40 @@ def window(kind: Array, context: Context) -> Array:
     return _about(centre, jnp.where(excess > 0, least * growth, jnp.inf), context)
 
 
-def start(plan: Plan, wide: Array, rows: int, context: Context) -> Start:
-    """How `plan`'s search begins, if WIDE has generations of `wide` batches."""
+def start(plan: Plan, batches: Array, context: Context) -> Start:
+    """How `plan`'s search begins, if a large generation of CMA-ES has so many `batches`."""
     kind, (u, v, w, coin) = plan.kind, context.random.uniform(4)
-    table = np.log([_SIGMAS.get(each, (1e-20, 1e-20)) for each in Kind])
+    table = np.log([_SIGMAS.get(each, (WIDE_SIGMA, WIDE_SIGMA)) for each in Kind])
     least, most = ranking.take(jnp.asarray(table, context.dtype), kind)
     sigma = jnp.exp(least + u * (most - least))
     centre, scatter = _centre(plan.ends, context)
-    is_wide, is_near, is_hop, is_centre = (
-        kind == each.value for each in (Kind.WIDE, Kind.NEAR, Kind.HOP, Kind.CENTRE)
-    )
+    is_near, is_hop, is_centre = (kind == each.value for each in (Kind.NEAR, Kind.HOP, Kind.CENTRE))
+    # Bounds on a magnitude tend to be generous, so a start on a logarithmic scale leans to 0.
     logs = log_scale.magnitudes(context) & is_among(kind, NEWTON) & (coin < 0.5)
-    anywhere = context.sample(1)[0]
-    anywhere *= jnp.where(logs, jnp.exp(-3.0 * v), 1)
+    anywhere = context.sample(1)[0] * jnp.where(logs, jnp.exp(-log_scale.REACH * v), 1)
     x = jnp.where(is_among(kind, _AT_RANDOM), anywhere, context.best_x)
     x = jnp.where(is_hop, _jump(sigma, w, logs, context), jnp.where(is_centre, centre, x))
-    batches = jnp.where(is_near, jnp.minimum(jnp.exp(float(np.log(10)) * v), wide), 1)
-    first = jnp.clip(
-        (context.max_evals - context.nfev) / (rows * 220 * (1 + context.dim / 10) / 2), 1, 4
-    )
-    batches = jnp.where(kind == Kind.FIRST.value, first.astype(x.dtype), batches)
+    few = jnp.where(is_near, jnp.minimum(jnp.exp(float(np.log(10)) * v), batches), 1)
+    batches = jnp.where(is_one_of(kind, Kind.WIDE, Kind.FIRST), batches, few)
     return Start(
         x=jnp.clip(x, context.lower[0], context.upper[0]),
         sigma=sigma * jnp.where(is_centre, scatter + 1e-5, 1),
-        batches=(jnp.where(is_wide, wide, batches) + 0.5).astype(np.int32),
+        batches=(batches + 0.5).astype(np.int32),
         logs=logs,
     )
+
+
+def members(budget: Array) -> tuple[Array, Array]:
+    """The first populations with which L-SHADE and L-SRTDE converge in `budget` evaluations."""
+    return (0.55 * jnp.sqrt(budget)).astype(np.int32), (budget / 400).astype(np.int32)
 
 
 def _jump(sigma: Array, u: Array, logs: Array, context: Context) -> Array:
     """The best point with from one to all of its variables moved: the fewer, the further."""
     share = jnp.exp(-float(np.log(context.dim)) * u)
     luck, step = context.random.uniform(context.dim), context.random.normal(context.dim)
-    chosen = luck <= jnp.maximum(share, jnp.min(luck))
-    step = jnp.where(chosen, sigma * share**-0.25 * step, 0)
-    scaled = context.best_x * jnp.exp(3.0 * step)
+    step = jnp.where(luck <= jnp.maximum(share, jnp.min(luck)), sigma * share**-0.25 * step, 0)
+    scaled = context.best_x * jnp.exp(log_scale.REACH * step)
     return jnp.where(logs, scaled, context.best_x + step * context.span[0])
 
 

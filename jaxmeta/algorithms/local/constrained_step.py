@@ -24,6 +24,15 @@ class Prices(NamedTuple):
     """Whether the last step could meet all the linearised constraints."""
 
 
+class Linear(NamedTuple):
+    """The constraints to first order, and the least and the greatest step in the box."""
+
+    values: Array
+    jacobian: Array
+    is_equality: np.ndarray
+    bounds: Array
+
+
 def room(dim: int) -> int:
     """The most constraints that a state holds: its shape is fixed before their number is known."""
     return min(2 * dim + 40, 2**18 // dim)
@@ -59,25 +68,21 @@ def penalty(prices: Prices, values: Array, is_equality: np.ndarray) -> Array:
     return jnp.sum(prices.weights[:count] * missed)
 
 
-def step(
-    prices: Prices,
-    inverse: Array,
-    slopes: Array,
-    values: Array,
-    is_equality: np.ndarray,
-    position: Array,
-    bounds: Array,
-    tolerance: Array,
-) -> tuple[Prices, Array, Array]:
-    """The new prices, the step, and the Lagrangian's gradient, which the step would cancel.
+def with_margins(prices: Prices, linear: Linear, position: Array, tolerance: Array) -> Prices:
+    """An equality is a narrow band. Held to exactly 0, one that hardly varies would bar the way."""
+    eps = float(np.finfo(position.dtype).eps)
+    margins = eps**0.75 * maths.matmul(jnp.abs(linear.jacobian), jnp.abs(position))
+    margins = jnp.where(linear.is_equality, jnp.minimum(margins - 0.9 * tolerance, 0), margins)
+    return prices._replace(margins=prices.margins.at[: len(margins)].set(margins))
 
-    `slopes` has a column for the objective and then for each constraint. `bounds` has the least
-    and the greatest step from `position`.
-    """
-    (dim, count), eps = slopes[:, 1:].shape, float(np.finfo(values.dtype).eps)
-    gradient, jacobian = slopes[:, 0], slopes[:, 1:].T
-    margins = eps**0.75 * maths.matmul(jnp.abs(jacobian), jnp.abs(position))
-    margins = jnp.where(is_equality, jnp.minimum(margins - 0.9 * tolerance, 0), margins)
+
+def step(
+    prices: Prices, inverse: Array, gradient: Array, linear: Linear
+) -> tuple[Prices, Array, Array]:
+    """The new prices, the step, and the Lagrangian's gradient, which the step would cancel."""
+    values, jacobian, is_equality, bounds = linear
+    (count, dim), eps = jacobian.shape, float(np.finfo(values.dtype).eps)
+    margins = prices.margins[:count]
     rows = jnp.vstack([np.eye(dim, dtype=values.dtype), jacobian])
     lower = jnp.concatenate([bounds[0], jnp.where(is_equality, margins - values, -jnp.inf)])
     upper = jnp.concatenate([bounds[1], -values - margins])
@@ -91,10 +96,9 @@ def step(
     is_consistent = jnp.all((lower - slack <= reached) & (reached <= upper + slack))
     least = 1.2 * jnp.abs(multipliers[dim:])
     kept = jnp.where(prices.is_consistent, (prices.weights[:count] + least) / 2, 0)
-    prices = Prices(
+    prices = prices._replace(
         multipliers=prices.multipliers.at[: dim + count].set(multipliers),
         weights=prices.weights.at[:count].set(jnp.maximum(least, kept)),
-        margins=prices.margins.at[:count].set(margins),
         is_consistent=is_consistent,
     )
     return prices, jnp.clip(wanted, *bounds), residual

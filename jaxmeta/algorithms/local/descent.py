@@ -2,7 +2,7 @@
 
 A step is a stencil and then a line search, each in batches of `rows`. Directions and derivatives
 are in units of `reach`, so that the variables may have any scale. Differences are forward ones
-until a step fails, and central from then on. A second failure resets the model; a third ends the
+until a step fails, and central from then on. A second failure resets the model. A third ends the
 run, after steps for feasibility alone if the point needs them.
 """
 
@@ -13,17 +13,19 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
-from jaxmeta.algorithms.local import constrained_step, finite_differences, line_search
+from jaxmeta.algorithms.local import constrained_step, finite_differences, line_search, newton_step
 from jaxmeta.algorithms.local.constrained_step import Prices
 from jaxmeta.algorithms.local.line_search import Line
+from jaxmeta.algorithms.local.newton_step import Model
 from jaxmeta.algorithms.operators.population import either
-from jaxmeta.core.numerics import maths, ranking
 from jaxmeta.core.search.algorithm import Batch, Context
 
 MOST_VARIABLES = 1000
 """The model is a dense matrix."""
 
 
+_HOPE = 20
+"""A run that is slowing is expected to gain no more than this many times what a step gains."""
 _RESET, _RESTORING = 2, 3
 """Counts of failed steps."""
 
@@ -50,16 +52,6 @@ class Progress(NamedTuple):
     is_feasible: Array
 
 
-class Model(NamedTuple):
-    inverse: Array
-    """Of the Hessian."""
-    gradient: Array
-    """Of the Lagrangian at `origin`, without the bounds."""
-    residual: Array
-    """Likewise, with them."""
-    is_reset: Array
-
-
 class Descent(NamedTuple):
     progress: Progress
     model: Model
@@ -74,18 +66,17 @@ class Descent(NamedTuple):
         now = self.progress
         return (now.failures > _RESTORING) | (_is_restoring(now) & now.is_feasible)
 
+    @property
+    def feasible_value(self) -> Array:
+        return jnp.where(self.progress.is_feasible, self.values[0], jnp.inf)
+
 
 def is_hopeless(descent: Descent, rival: Array) -> Array:
     """Whether the run is closing in on a value that is clearly worse than `rival`."""
     now = descent.progress
-    slowing = (now.line.start - now.line.least < now.gain) | (1 == 0)
-    return (
-        (now.cursor == 1)
-        & (now.steps >= 3)
-        & ~_is_restoring(now)
-        & slowing
-        & (now.line.least - 20 * now.gain > rival)
-    )
+    slowing = (now.steps >= 3) & (now.line.start - now.line.least < now.gain)
+    behind = now.line.least - _HOPE * now.gain > rival
+    return (now.cursor == 1) & ~_is_restoring(now) & slowing & behind
 
 
 @dataclasses.dataclass(frozen=True)
@@ -132,9 +123,8 @@ class Newton:
             limits = jnp.where(batch.active[:, None], limits, jnp.inf)
             is_feasible = values[0] == context.objective[0]  # otherwise it is a penalty
             values = jnp.where(values < jnp.inf, context.objective, jnp.inf)
-            merit = jnp.where(
-                _is_restoring(now), 0 * values[0], values[0]
-            ) + constrained_step.penalty(descent.prices, limits[0], is_equality)
+            merit = constrained_step.penalty(descent.prices, limits[0], is_equality)
+            merit += jnp.where(_is_restoring(now) & (values[0] < jnp.inf), 0, values[0])
 
         # A better point on the line becomes the stencil's centre.
         on_line, place = now.cursor < 0, jnp.maximum(now.cursor, 0)
@@ -147,9 +137,8 @@ class Newton:
 
         descent = descent._replace(values=keep(descent.values, values))
         if limits is not None:
-            now = now._replace(
-                is_feasible=jnp.where(kept & (place == 0), is_feasible, now.is_feasible)
-            )
+            is_feasible = jnp.where(kept & (place == 0), is_feasible, now.is_feasible)
+            now = now._replace(is_feasible=is_feasible)
             descent = descent._replace(limits=keep(descent.limits, limits), progress=now)
         searched = _after_trial(descent, batch.x[0], merit, limits is None, context)
         now = either(on_line, searched, now._replace(cursor=now.cursor + self.rows))
@@ -189,9 +178,7 @@ def _after_trial(
     unresolved = jnp.all(jnp.abs(x - now.origin) <= 1e-3 * jnp.abs(now.stepped[0] - now.x))
     stuck = unresolved | ~(gain > 4 * np.finfo(x.dtype).eps * jnp.abs(line.least))
     failed = jnp.where(_is_restoring(now), ~(gain > 0.1 * line.start), stuck)
-    failures = (
-        jnp.where(descent.model.is_reset, jnp.maximum(now.failures, _RESET), now.failures) + 1
-    )
+    failures = 1 + jnp.maximum(now.failures, jnp.where(descent.model.is_reset, _RESET, 0))
     ended = now._replace(
         cursor=jnp.ones_like(now.cursor),
         steps=now.steps + 1,
@@ -209,86 +196,31 @@ def _scaled(step: Array, reach: Array) -> Array:
 def _after_stencil(
     descent: Descent, is_equality: np.ndarray | None, context: Context
 ) -> tuple[Progress, Model, Prices]:
-    (now, model, prices), dim = descent[:3], context.dim
+    now, model, prices = descent[:3]
     count = 0 if is_equality is None else len(is_equality)
     table = jnp.hstack([descent.values[:, None], descent.limits[:, :count]])
     slopes, curvature = finite_differences.derivatives(now.x, now.stepped, table, _is_central(now))
-    slopes, curvature = slopes * now.reach[:, None], jnp.abs(curvature[:, 0])
-    free, step = finite_differences.free(context), _scaled(now.x - now.origin, now.reach)
-    bounds = _scaled(
-        jnp.vstack([context.lower, context.upper]) - now.x[None, :], now.reach[None, :]
+    curvature, step = jnp.abs(curvature[:, 0]), _scaled(now.x - now.origin, now.reach)
+    room = jnp.vstack([context.lower, context.upper]) - now.x[None, :]
+    site = newton_step.Site(
+        values=table[0],
+        slopes=slopes * now.reach[:, None],
+        bends=curvature * now.reach * now.reach,
+        position=_scaled(now.x, now.reach),
+        bounds=_scaled(room, now.reach[None, :]),
+        free=finite_differences.free(context),
+        step=step,
     )
     is_reset = (now.steps == 0) | ((now.failures >= _RESET) & jnp.all(step == 0))
-    gradient, value, bends = slopes[:, 0], descent.values[0], curvature * now.reach * now.reach
-
+    model = model._replace(is_reset=is_reset)
     if is_equality is None:
-        moving = free & (jnp.where(gradient > 0, bounds[0], bounds[1]) != 0)
-        change = jnp.where(step != 0, gradient - model.gradient, 0)
-        first = _first_inverse(bends, 1.0 * jnp.abs(gradient), free)
-        # BFGS soon mends a model whose steps are too long, but not one whose steps are too short.
-        # So it starts round, with the longest step of any variable, and may grow (Al-Baali, 1998).
-        round_ = jnp.diag(jnp.where(free, 1.0 * jnp.max(first), 0))
-        scale = jnp.sum(step * change) / jnp.sum(change * maths.matmul(model.inverse, change))
-        inverse = model.inverse * jnp.where(scale > 1, jnp.minimum(scale, 100.0), 1)
-        inverse = jnp.where(is_reset, first, _bfgs(inverse, step, change))
-        inverse = jnp.where(now.steps == 0, round_, inverse)
-        residual = jnp.where(moving, gradient, 0)
-        direction = jnp.where(moving, -maths.matmul(inverse, residual), 0)
-        slope = jnp.sum(residual * direction)
+        model, aim = newton_step.in_box(model, site, now.steps == 0)
         now = now._replace(curvature=jnp.where(_is_central(now), curvature, now.curvature))
     else:
-        limits, restoring = table[0, 1:], _is_restoring(now)
-        first = _first_inverse(bends, 3.0 * jnp.max(jnp.abs(gradient)), free)
-        first = jnp.where(restoring, jnp.diag(free.astype(first.dtype)), first)
-        gradient, value = (jnp.where(restoring, 0, each) for each in (gradient, value))
-        slopes, is_reset = slopes.at[:, 0].set(gradient), is_reset | restoring
-
-        def lagrangian(prices: Prices) -> Array:
-            return slopes[:, 0] + maths.matmul(slopes[:, 1:], prices.multipliers[dim : dim + count])
-
-        # Powell's damping keeps the model convex, though the Lagrangian is not.
-        change = lagrangian(prices) - model.gradient
         along = jnp.sum(step * now.line.direction) / jnp.sum(now.line.direction**2)
-        expected = -along * model.residual
-        seen, modelled = jnp.sum(step * change), jnp.sum(step * expected)
-        share = jnp.where(seen < 0.2 * modelled, 0.8 * modelled / (modelled - seen), 1)
-        change = jnp.where(prices.is_consistent & free, share * change + (1 - share) * expected, 0)
-        inverse = jnp.where(is_reset, first, _bfgs(model.inverse, step, change))
-        prices = prices._replace(is_consistent=prices.is_consistent & ~is_reset)
-        position = _scaled(now.x, now.reach)
-        prices, direction, residual = constrained_step.step(
-            prices,
-            inverse,
-            slopes,
-            limits,
-            is_equality,
-            position,
-            bounds,
-            context.equality_tolerance,
-        )
-        after = limits + maths.matmul(direction, slopes[:, 1:])
-        before, after = (constrained_step.penalty(prices, c, is_equality) for c in (limits, after))
-        slope = jnp.sum(gradient * direction) + after - before
-        gradient, value = lagrangian(prices), value + before
-
-    usable = jnp.isfinite(slope) & jnp.isfinite(value)
-    line = line_search.begin(jnp.where(usable, direction, 0), value)
-    now = now._replace(cursor=-jnp.ones_like(now.cursor), origin=now.x, line=line, slope=slope)
-    return now, Model(inverse, gradient, residual, is_reset), prices
-
-
-def _first_inverse(bends: Array, least: Array, free: Array) -> Array:
-    """Newton's step for each variable alone, held back where the curvature is below `least`."""
-    bends = jnp.maximum(bends, least)
-    bends = jnp.maximum(bends, np.finfo(bends.dtype).eps * jnp.max(bends))
-    return jnp.diag(jnp.where(free, 1 / jnp.where(bends > 0, bends, 1), 0))
-
-
-def _bfgs(inverse: Array, step: Array, change: Array) -> Array:
-    """The update that maps `change` of gradient to `step`; none if that would not be convex."""
-    product = jnp.sum(step * change)
-    turned = maths.matmul(inverse, change / product)
-    half = (1 / product + jnp.sum(turned * (change / product))) / 2 * step - turned
-    usable = (product > 0) & jnp.all(jnp.isfinite(half))
-    half = jnp.where(usable, half, 0)
-    return inverse + half[:, None] * step[None, :] + step[:, None] * half[None, :]
+        rules = newton_step.Rules(is_equality, context.equality_tolerance, _is_restoring(now))
+        model, aim, prices = newton_step.constrained(model, site, along, prices, rules)
+    usable = jnp.isfinite(aim.slope) & jnp.isfinite(aim.merit)
+    line = line_search.begin(jnp.where(usable, aim.direction, 0), aim.merit)
+    now = now._replace(cursor=-jnp.ones_like(now.cursor), origin=now.x, line=line, slope=aim.slope)
+    return now, model, prices

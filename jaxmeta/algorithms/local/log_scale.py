@@ -1,4 +1,4 @@
-"""Variables on a logarithmic scale, where a valley along which a product is constant is straight."""
+"""Variables on a logarithmic scale, which straightens a valley where a product is constant."""
 
 import dataclasses
 

@@ -55,5 +55,5 @@ def multipliers(
         steps_left = jnp.where(jnp.any(added | dropped), now.steps_left - 1, 0)
         return _Iterate(jnp.where(dropped, 0, moved), side.astype(free.dtype), steps_left)
 
-    start = _Iterate(guess, jnp.where(is_equality, 1, jnp.sign(guess)), np.int32(2 * size + 4))
+    start = _Iterate(guess, jnp.where(is_equality, 1, jnp.sign(guess)), jnp.int32(2 * size + 4))
     return unit * lax.while_loop(lambda now: now.steps_left > 0, step, start).multipliers

@@ -216,7 +216,7 @@ def _first_success(now: Schedule) -> Array:
 
 
 def _newest_values(swarm: Swarm, places: Array) -> tuple[Array, Array, Array]:
-    """The values at `places` by now; whether a success has taken each; and if so its row in `top`."""
+    """The values at `places` by now, whether a success has taken each, and its row in `top`."""
     now = swarm.schedule
     turn = jnp.where(places < now.slot, places + now.size, places) - now.slot
     is_new = turn < swarm.successes

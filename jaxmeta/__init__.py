@@ -1,8 +1,9 @@
 """Fast, reproducible black-box optimizers on JAX."""
 
+import importlib
 from typing import TYPE_CHECKING, Any
 
-from jaxmeta import algorithms, niching, problems
+from jaxmeta import algorithms, niching
 from jaxmeta._version import __version__
 from jaxmeta.algorithms.auto.method import Auto
 from jaxmeta.algorithms.local.coordinate_search import CoordinateSearch
@@ -42,6 +43,7 @@ from jaxmeta.niching.rivals.gravitational_search import NichingGravitationalSear
 from jaxmeta.niching.rivals.niche_pso import NichePSO
 
 if TYPE_CHECKING:
+    from jaxmeta import problems
     from jaxmeta.study.api import load_study, run_study
 
 __all__ = [
@@ -54,6 +56,7 @@ __all__ = [
     "CMAES",
     "Cheetah",
     "Context",
+    "CoordinateSearch",
     "DeterministicCrowding",
     "DifferentialEvolution",
     "Firefly",
@@ -64,8 +67,6 @@ __all__ = [
     "HillValley",
     "LSHADE",
     "LSRTDE",
-    "CoordinateSearch",
-    "QuasiNewton",
     "Narwhal",
     "NichePSO",
     "NichingFrogLeaping",
@@ -74,6 +75,7 @@ __all__ = [
     "Optimizer",
     "ParticleSwarm",
     "Population",
+    "QuasiNewton",
     "RandomSearch",
     "Result",
     "SquidGame",
@@ -98,11 +100,11 @@ __all__ = [
 
 
 def __getattr__(name: str) -> Any:
-    """Studies need table and plotting libraries, so they load on first use."""
+    """What a search of the user's own function does not need loads on first use."""
+    if name == "problems":
+        return importlib.import_module("jaxmeta.problems")
     if name in ("load_study", "run_study"):
-        from jaxmeta.study import api
-
-        return getattr(api, name)
+        return getattr(importlib.import_module("jaxmeta.study.api"), name)
     raise AttributeError(f"module 'jaxmeta' has no attribute {name!r}")
 
 

@@ -1,12 +1,17 @@
 """Scores of a list of optima against those that a test problem lists. Plain NumPy."""
 
+from __future__ import annotations
+
 import math
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from jaxmeta.core import checks
 from jaxmeta.niching.optima import Optima
-from jaxmeta.problems.problem import Problem
+
+if TYPE_CHECKING:
+    from jaxmeta.problems.problem import Problem
 
 NEAR = 0.005
 """The share of the range within which a point stands for an optimum, if no accuracy is given."""
@@ -76,6 +81,8 @@ def _by_value(x: np.ndarray, fun: np.ndarray, problem: Problem, accuracy: float)
 
 
 def _check(found: Optima, problem: Problem, accuracy: float | None) -> None:
+    from jaxmeta.problems.problem import Problem  # the suites load on first use
+
     if not isinstance(found, Optima):
         raise TypeError(f"found must be what jm.find_optima returns, not {type(found).__name__}")
     if not isinstance(problem, Problem):

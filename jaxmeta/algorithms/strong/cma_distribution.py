@@ -16,6 +16,7 @@ from jax import Array, lax
 
 from jaxmeta.algorithms.operators import bound_folding
 from jaxmeta.core.numerics import maths, ranking
+from jaxmeta.core.numerics.cholesky import cholesky
 from jaxmeta.core.search.algorithm import Context
 
 
@@ -180,13 +181,10 @@ class Gaussian:
         if self.diagonal:
             return jnp.sqrt(covariance)
 
-        def cholesky() -> Array:
-            return lax.linalg.cholesky(covariance, symmetrize_input=False)
-
         every = len(covariance) // 50  # C moves slowly in many dimensions
         if every <= 1:
-            return cholesky()
-        return lax.cond(model.generation % every == 0, cholesky, lambda: model.factor)
+            return cholesky(covariance)
+        return lax.cond(model.generation % every == 0, cholesky, lambda _: model.factor, covariance)
 
     def _put(self, buffer: Array, rows: Array, draws: Draws) -> Array:
         return ranking.put(buffer, draws.batches * self.rows, rows)

@@ -12,6 +12,8 @@ import os
 import pickle
 import platform
 import sys
+from collections.abc import Callable
+from concurrent.futures import Future
 from pathlib import Path
 from typing import Any
 
@@ -21,6 +23,7 @@ import numpy as np
 from jax.experimental import serialize_executable
 
 from jaxmeta.core import files
+from jaxmeta.core.execution import threads
 
 MOST_BYTES = 2**28
 MOST_FILES = 1000
@@ -90,13 +93,18 @@ def _processor() -> str:
 def load(path: Path, device: Any) -> Any:
     """What `store` kept at `path`, or None."""
 
-    class Reader(pickle.Unpickler):
-        def persistent_load(self, parts: Any) -> Any:
-            code, inputs, outputs = parts
-            return serialize_executable.deserialize_and_load(
-                code, inputs, outputs, device.client, [device]
-            )
+    def read(content: bytes, on_program: Callable[[Any], Any]) -> Any:
+        class Reader(pickle.Unpickler):
+            def persistent_load(self, parts: Any) -> Any:
+                return on_program(parts)
 
+        return Reader(io.BytesIO(content)).load()
+
+    def begin(parts: Any) -> None:
+        restore = serialize_executable.deserialize_and_load
+        pending.append(threads.start(restore, *parts, device.client, [device]))
+
+    pending: list[Future[Any]] = []
     try:
         with path.open("rb") as file:
             private = _is_private(os.fstat(file.fileno()))
@@ -105,9 +113,11 @@ def load(path: Path, device: Any) -> Any:
             return None
         with contextlib.suppress(OSError):
             path.touch()  # the least recently used go first
+        read(content, begin)  # the programs load side by side
         if b"lapack_" in content:
             _bind_lapack()
-        return Reader(io.BytesIO(content)).load()
+        programs = iter(threads.results(pending))
+        return read(content, lambda _: next(programs))
     except Exception:  # a missing file, or one that this process cannot use
         return None
 

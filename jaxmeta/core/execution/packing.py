@@ -6,6 +6,7 @@ from typing import Any
 import jax
 import jax.numpy as jnp
 import numpy as np
+from jax import lax
 
 _LARGE = 2048
 """A leaf of more numbers stays apart, so that a step that leaves it alone need not copy it."""
@@ -32,7 +33,7 @@ class Packing:
         return [
             leaves[kind]
             if isinstance(kind, int)
-            else xp.concatenate([xp.asarray(leaves[n]).astype(kind).ravel() for n in numbers])
+            else xp.concatenate([_cast(xp.asarray(leaves[n]), (-1,), kind) for n in numbers])
             for kind, numbers in self._groups
         ]
 
@@ -43,9 +44,18 @@ class Packing:
             if isinstance(kind, int):
                 leaves[kind] = array
                 continue
-            start, array = 0, array if isinstance(array, jax.core.Tracer) else np.asarray(array)
-            for number in numbers:
-                shape, dtype = self._types[number]
-                end = start + math.prod(shape)
-                leaves[number], start = array[start:end].reshape(shape).astype(dtype), end
+            sizes = [math.prod(self._types[number][0]) for number in numbers]
+            parts: Any = (
+                lax.split(array, sizes)
+                if isinstance(array, jax.core.Tracer)
+                else np.split(np.asarray(array), np.cumsum(sizes[:-1], dtype=int))
+            )
+            for number, part in zip(numbers, parts, strict=True):
+                leaves[number] = _cast(part, *self._types[number])
         return self._structure.unflatten(leaves)
+
+
+def _cast(array: Any, shape: tuple[int, ...], dtype: Any) -> Any:
+    """Tracing an operation that changes nothing still takes time, and a state has many leaves."""
+    array = array if array.dtype == dtype else array.astype(dtype)
+    return array if array.ndim == len(shape) == 1 else array.reshape(shape)

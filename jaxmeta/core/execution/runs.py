@@ -59,10 +59,15 @@ def _goes_apart(job: Job, first: int) -> bool:
 
 
 class Runs:
-    """Runs `first` to `first + count - 1` of a job. Whatever ends them, `outputs` has the rest."""
+    """Runs `first` to `first + count - 1` of a job. Whatever ends them, `outputs` has the rest.
 
-    def __init__(self, job: Job, first: int, count: int, progress: Progress) -> None:
-        self._job, self._progress, self._first = job, progress, first
+    `meanwhile` is called in the caller's thread, which has nothing to do once the runs have begun.
+    """
+
+    def __init__(
+        self, job: Job, first: int, count: int, meanwhile: Callable[[], None], progress: Progress
+    ) -> None:
+        self._job, self._progress, self._first, self._meanwhile = job, progress, first, meanwhile
         self._next, self._end = first, first + count
         self._lock, self._stop = threading.Lock(), threading.Event()
         self._latest: dict[int, Callable[[], PyTree]] = {}
@@ -87,6 +92,7 @@ class Runs:
             lanes = min(tiles, max(len(used), threads.cores() if on_cpu else 1))
             for lane in range(lanes):
                 pending.append(self._start(partial(self._fused, *blocks[lane % len(used)], lanes)))
+            self._meanwhile()
             threads.results(pending)
         finally:
             self._stop.set()

@@ -2,6 +2,7 @@
 
 import contextlib
 from collections.abc import Callable, Iterator
+from functools import partial
 from typing import Any
 
 import jax
@@ -103,8 +104,8 @@ def solve(
         outputs = fused.inline(job, first, count or 1)
         outputs = outputs if count else jax.tree.map(lambda leaf: leaf[0], outputs)
         return outputs.replace(x=setup.space.split(outputs.x))
-    precision.review(box, setup.space, call, objective)
-    return complete(setup, lambda progress: runs.Runs(job, first, count or 1, progress))
+    review = partial(precision.review, box, setup.space, call, objective)
+    return complete(setup, partial(runs.Runs, job, first, count or 1, review))
 
 
 def _presented(setup: Setup, outputs: PyTree, count: int | None, wide: bool) -> PyTree:

@@ -17,6 +17,7 @@ from jax import Array, lax
 from jaxmeta.core.compilation import compiler_options, compiling, program_cache
 from jaxmeta.core.execution import threads
 from jaxmeta.core.execution.packing import Packing
+from jaxmeta.core.numerics.cholesky import without_lapack
 from jaxmeta.core.search import driver, stepping
 from jaxmeta.core.search.algorithm import Batch
 from jaxmeta.core.search.driver import Finish, Run
@@ -71,7 +72,8 @@ def _cached(name: Hashable, setup: Setup, device: Any, make: Callable[[], T]) ->
 
 
 def _begin(setup: Setup, device: Any, function: Any, *inputs: Any) -> Any:
-    traced = compiling.trace(function, device, Packing(setup).pack(setup, np), *inputs)
+    with without_lapack():
+        traced = compiling.trace(function, device, Packing(setup).pack(setup, np), *inputs)
     numbers = setup.algorithm.population_size * setup.space.dim
     options = compiler_options.for_one_step(device, traced.jaxpr.jaxpr, numbers)
     return compiling.begin(traced, options)
@@ -152,9 +154,8 @@ def _compile_steps(setup: Setup, shapes: Ends, widths: Widths, device: Any) -> l
         answers = jax.ShapeDtypeStruct((2 + sum(widths or ()), rows[number]), dtype)
         return _begin(setup, device, partial(step, number), state, question, answers)
 
-    # The method's own stages take longest, so they begin first.
-    *later, first = threads.results([begin(number) for number in (*range(1, len(rows)), 0)])
-    return [first, *later]
+    # The first population's stage is the quickest to compile, so it begins last.
+    return threads.results([begin(number) for number in reversed(range(len(rows)))])[::-1]
 
 
 def _header(stage: Any, proposed: int, run: Run, dtype: Any) -> Array:

@@ -117,7 +117,7 @@ class Space(Frozen):
         leaves, start, kept = [], 0, iter(self.kept)
         for shape, dtype in zip(self.shapes, self.dtypes, strict=True):
             end, full = start + math.prod(shape), x.shape[:-1] + shape
-            searched = jnp.issubdtype(dtype, jnp.floating)
+            searched = np.dtype(dtype).kind not in "biu"
             leaf = (
                 x[..., start:end].reshape(full) if searched else xp.broadcast_to(next(kept), full)
             )

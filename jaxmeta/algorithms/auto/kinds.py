@@ -81,7 +81,7 @@ def has_newton(context: Context) -> bool:
 
 def has_srtde(context: Context) -> bool:
     """Likewise, for L-SRTDE."""
-    return context.dim >= _SRTDE_VARIABLES
+    return _SRTDE_VARIABLES <= context.dim <= MOST_VARIABLES
 
 
 def usable(context: Context) -> Array:

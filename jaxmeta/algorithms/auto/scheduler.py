@@ -139,13 +139,14 @@ def after_search(
 def after_probes(plan: Plan, probe: Probe, rows: int, context: Context) -> Plan:
     """Count a batch of steps along the axes. Enough is kept back to polish a gain."""
     gained = _beats(Population(context.best_x, context.best_value), probe.base, context)
-    earned = jnp.where(gained, jnp.where(probe.is_additive, _MORE_PROBES, 1) * context.dim, 0)
+    separable = probe.is_additive & (context.limits is None)  # constraints tie variables together
+    earned = jnp.where(gained, jnp.where(separable, _MORE_PROBES, 1) * context.dim, 0)
     kept = jnp.minimum(100.0 * context.dim, 0.2 * context.max_evals.astype(context.dtype))
     most = jnp.minimum(_MOST_PROBES * context.dim, _left(context) - kept)
     return plan._replace(
         probes=jnp.maximum(jnp.minimum(plan.probes - rows + earned, most), 0),
         due=plan.due | (among(Kind.POLISH) & gained),
-        trust=jnp.where(gained & probe.is_additive, _PROBES, plan.trust),
+        trust=jnp.where(gained & separable, _PROBES, plan.trust),
     )
 
 
@@ -166,6 +167,8 @@ def next_search(plan: Plan, rows: int, context: Context) -> tuple[Plan, Array]:
     waits |= among(Kind.FULL) & ((context.nfev < budget / 4) | (full < 3000 * dim))
     ready = kinds.usable(context) & ~waits
     usual = np.array([(_EXPLORERS | _REFINERS).get(kind, 0) for kind in Kind], dtype)
+    if np.any(context.integer):  # of the quasi-Newton searches, only a hop tunes whole numbers
+        usual[Kind.HOP] *= 4
     shares = jnp.where(ready, usual, 0)
     shares = jnp.where(plan.explorer == _KINDS, _LEADING_EXPLORER * shares, shares)
     shares = jnp.where(plan.refiner == _KINDS, _LEADING_REFINER * shares, shares)

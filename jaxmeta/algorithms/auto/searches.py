@@ -18,7 +18,7 @@ from jaxmeta.core.numerics.ranking import take
 from jaxmeta.core.search.algorithm import Batch, Context
 
 _MOST_BATCHES = 64
-_SWARM_NUMBERS = 2**19
+_SWARM_NUMBERS = 2**18
 """An evolution's population is cut to hold no more numbers than this."""
 _NEWTON_STEPS, _GENERATIONS, _WIDE_GENERATIONS = 300, 40, 100
 """A usual turn: so many quasi-Newton steps, or so many generations of CMA-ES for each variable."""
@@ -110,13 +110,17 @@ class Searches:
     def _must_yield(
         self, run: cma_restart.Descent, shrunk: Array, plan: Plan, context: Context
     ) -> Array:
-        """A large population sees through ripples at every scale, so it is given more time."""
+        """More time goes to a large population, which sees through ripples at every scale, and to
+        a run that shrinks: that is converging, not crawling. A narrow run begins behind, and must
+        shrink until it is past where quasi-Newton steps stalled at a kink."""
         is_wide, record = is_one_of(plan.kind, Kind.WIDE, Kind.CENTRE), plan.record.values
-        settled_behind = (shrunk < _SETTLED) & ~(run.records[0] < record) & ~is_wide
+        settled_behind = (shrunk < _SETTLED) & ~is_wide & ~(run.records[0] < record)
         hopeless = (shrunk < 1) & cma_restart.is_hopeless(run, record)
         usual = jnp.sqrt(run.model.batches.astype(context.dtype)) * (self.rows * context.dim)
         usual *= jnp.where(is_wide, _WIDE_GENERATIONS, _GENERATIONS)
-        return settled_behind | hopeless | scheduler.has_overrun(plan, usual, context)
+        usual *= jnp.where(shrunk < 1, 1 - jnp.log10(shrunk) / 3, 1)
+        beaten = (settled_behind | hopeless) & (plan.kind != Kind.NARROW.value)
+        return beaten | scheduler.has_overrun(plan, usual, context)
 
     def ask_shade(self, state: State, context: Context) -> tuple[Batch, State]:
         batch, shade = self.shade(context.dim).ask(state.shade, within(state.window, context))

@@ -109,7 +109,11 @@ def _jump(sigma: Array, u: Array, logs: Array, context: Context) -> Array:
     luck, step = context.random.uniform(context.dim), context.random.normal(context.dim)
     step = jnp.where(luck <= jnp.maximum(share, jnp.min(luck)), sigma * share**-0.25 * step, 0)
     scaled = context.best_x * jnp.exp(log_scale.REACH * step)
-    return jnp.where(logs, scaled, context.best_x + step * context.span[0])
+    step *= context.span[0]
+    if np.any(context.integer):  # they move by anything from 1 up, and mostly by little
+        length = jnp.maximum(jnp.abs(step), 1) ** (context.random.uniform(context.dim) ** 2)
+        step = jnp.where(context.integer, jnp.sign(step) * length, step)
+    return jnp.where(logs, scaled, context.best_x + step)
 
 
 def _centre(ends: Population, context: Context) -> tuple[Array, Array]:

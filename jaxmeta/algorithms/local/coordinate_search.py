@@ -71,6 +71,9 @@ def tell(probe: Probe, batch: Batch, values: Array) -> Probe:
 class CoordinateSearch(Algorithm):
     """Steps of random length along one variable at a time, from the best point.
 
+    It finds the right hill of a separable function, and does not polish: the shortest step is a
+    thousandth of the range, and a step past a bound comes in at the other.
+
     Attributes:
         population_size: The points in each batch, at least 3.
     """

@@ -53,7 +53,8 @@ def test_ten_thousand_variables_need_no_matrix():
 
 
 @pytest.mark.long
-def test_few_rows_are_padding():
+def test_under_half_of_the_rows_are_padding():
+    """A line search uses one row of its batch, and one variable is the worst case for that."""
     seen = []
 
     def counted(x):
@@ -62,5 +63,5 @@ def test_few_rows_are_padding():
 
     result = jm.minimize(counted, jm.Box(-5.0, 4.0, shape=1), key=0, max_evals=6000)
     jax.effects_barrier()
-    assert result.nfev == 6000 <= len(seen) < 1.5 * result.nfev
+    assert result.nfev == 6000 <= len(seen) < 2 * result.nfev
     assert result.fun < 1e-20

@@ -62,3 +62,11 @@ def test_it_works_outward_from_x0_in_a_vast_box():
     box = jm.Box(-1e20, 1e20, shape=10)
     result = search(lambda x: jnp.linalg.norm(x - 2), box, 10_000, x0=np.ones(10))
     np.testing.assert_allclose(result.x, 2, atol=1e-6)
+
+
+@pytest.mark.parametrize("kind", ["constraints", "equalities"])
+def test_whole_numbers_find_their_place_on_a_constraint(kind):
+    """Each of four variables must be 1 above its own best value."""
+    box = jm.Box(0, 100, shape=4, integer=np.array([True, True, False, False]))
+    own, limit = np.array([10, 20, 30, 40]), {kind: lambda x: 104 - jnp.sum(x)}
+    assert_nine_in_ten(search(lambda x: jnp.sum((x - own) ** 2), box, 20_000, **limit), 4, 1e-4)

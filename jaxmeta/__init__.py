@@ -21,6 +21,8 @@ from jaxmeta.algorithms.rivals.genetic import Genetic
 from jaxmeta.algorithms.rivals.particle_swarm import ParticleSwarm
 from jaxmeta.algorithms.rivals.random_search import RandomSearch
 from jaxmeta.algorithms.rivals.whale import Whale
+from jaxmeta.algorithms.strategies.open_es import OpenES
+from jaxmeta.algorithms.strategies.pgpe import PGPE
 from jaxmeta.algorithms.strong.cma_es import CMAES
 from jaxmeta.algorithms.strong.l_shade import LSHADE
 from jaxmeta.algorithms.strong.l_srtde import LSRTDE
@@ -31,6 +33,7 @@ from jaxmeta.core.search.algorithm import Algorithm, Batch, Context, Population,
 from jaxmeta.core.search.host_objective import host
 from jaxmeta.core.search.result import Result, Status
 from jaxmeta.core.space.box import Box
+from jaxmeta.core.space.choice import Choice
 from jaxmeta.interop.as_optax import as_optax
 from jaxmeta.interop.checkpoints import load, save
 from jaxmeta.interop.scipy_method import scipy_method
@@ -55,6 +58,7 @@ __all__ = [
     "Box",
     "CMAES",
     "Cheetah",
+    "Choice",
     "Context",
     "CoordinateSearch",
     "DeterministicCrowding",
@@ -71,8 +75,10 @@ __all__ = [
     "NichePSO",
     "NichingFrogLeaping",
     "NichingGravitationalSearch",
+    "OpenES",
     "Optima",
     "Optimizer",
+    "PGPE",
     "ParticleSwarm",
     "Population",
     "QuasiNewton",

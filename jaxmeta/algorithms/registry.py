@@ -16,6 +16,8 @@ from jaxmeta.algorithms.rivals.genetic import Genetic
 from jaxmeta.algorithms.rivals.particle_swarm import ParticleSwarm
 from jaxmeta.algorithms.rivals.random_search import RandomSearch
 from jaxmeta.algorithms.rivals.whale import Whale
+from jaxmeta.algorithms.strategies.open_es import OpenES
+from jaxmeta.algorithms.strategies.pgpe import PGPE
 from jaxmeta.algorithms.strong.cma_es import CMAES
 from jaxmeta.algorithms.strong.l_shade import LSHADE
 from jaxmeta.algorithms.strong.l_srtde import LSRTDE
@@ -37,7 +39,9 @@ METHODS: dict[str, type[Algorithm]] = {
     "l-shade": LSHADE,
     "l-srtde": LSRTDE,
     "narwhal": Narwhal,
+    "open-es": OpenES,
     "particle-swarm": ParticleSwarm,
+    "pgpe": PGPE,
     "quasi-newton": QuasiNewton,
     "random-search": RandomSearch,
     "squid-game": SquidGame,

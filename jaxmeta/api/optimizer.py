@@ -4,6 +4,7 @@ import functools
 from typing import Any
 
 import jax
+import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
@@ -15,25 +16,29 @@ from jaxmeta.core.execution.stage_programs import RUNNING
 from jaxmeta.core.execution.stepper import Point, Stepper
 from jaxmeta.core.frozen import Frozen
 from jaxmeta.core.numerics.random import key_words
-from jaxmeta.core.search import driver, method_revision, precision, stepping
+from jaxmeta.core.search import driver, method_revision, precision, sensitivity, stepping
 from jaxmeta.core.search.algorithm import Algorithm, Batch
 from jaxmeta.core.search.memory import require_room
-from jaxmeta.core.search.result import Result
+from jaxmeta.core.search.result import Result, Status
 from jaxmeta.core.search.scores import Limits
-from jaxmeta.core.search.setup import Setup
+from jaxmeta.core.search.setup import Setup, forebears
 from jaxmeta.core.search.stepping import State
-from jaxmeta.core.space.box import PyTree, as_array, as_box
+from jaxmeta.core.space.bounds import as_box
+from jaxmeta.core.space.box import PyTree, as_array
 from jaxmeta.core.space.flat_space import Space
 
 _unflatten = program_cache.jit(Space.unflatten)
 _result = program_cache.jit(driver.result)
+_recommendation = program_cache.jit(driver.recommendation)
+_reopened = program_cache.jit(driver.reopened)
 
 
 class Optimizer(Frozen):
     """A search that the caller steps through, evaluating each batch.
 
     Every method is pure and works under `jit`, `vmap` and `lax.scan`. The arguments are those of
-    `minimize`, and a key draws the same random numbers here as there.
+    `minimize`, and a key draws the same random numbers here as there. With `stochastic` the caller
+    supplies the noise. A state that has spent its budget goes on in an optimizer with a larger one.
 
     >>> import jax, jaxmeta as jm
     >>> opt = jm.Optimizer(jm.DifferentialEvolution(), jm.Box(-5, 5, shape=2), max_evals=500)
@@ -46,6 +51,8 @@ class Optimizer(Frozen):
     """
 
     _setup: Setup
+    _forebears: tuple[Algorithm, ...] = ()
+    """The forms that the method takes for smaller budgets, whose states can go on here."""
 
     def __init__(
         self,
@@ -58,12 +65,16 @@ class Optimizer(Frozen):
         history: int = 0,
         maximize: bool = False,
         equality_tolerance: float = 1e-6,
+        scale: PyTree = None,
+        stochastic: bool = False,
+        patience: int | None = None,
     ) -> None:
         options = {"target": target, "x0": x0, "history": history, "maximize": maximize}
-        options["equality_tolerance"] = equality_tolerance
-        box = as_box(bounds)
-        vars(self)["_setup"] = require_room(Setup.of(resolve(algorithm), box, max_evals, **options))
-        precision.review(box, self._setup.space, None, None)
+        options |= {"equality_tolerance": equality_tolerance, "scale": scale, "patience": patience}
+        box, method = as_box(bounds, x0), resolve(algorithm)
+        setup = Setup.of(method, box, max_evals, stochastic=stochastic, stepped=True, **options)
+        vars(self).update(_setup=require_room(setup), _forebears=forebears(method, setup))
+        precision.review(box, setup, None, None)
 
     def __repr__(self) -> str:
         return f"Optimizer({stepping.signature(self._setup.algorithm)})"
@@ -72,7 +83,7 @@ class Optimizer(Frozen):
         """A fresh state, from a JAX key or an integer seed."""
         setup, words = method_revision.stamped(self._setup), key_words(key)
         if not _is_plain_python(setup, words):
-            return stepping.start(setup, words, np.int32(0))
+            return stepping.start(setup.flat(), words, np.int32(0))
         stepper = Stepper(setup, runs.devices()[0])
         return self._packed(stepper, stepper.start(words, 0), stepping.signature(setup.algorithm))
 
@@ -83,9 +94,11 @@ class Optimizer(Frozen):
         """
         if (own := self._own(state)) is not None:
             return own[0].padded_points(own[1]), state
-        self._check(state)
+        setup = self._setup_of(state)
+        if _is_plain_python(setup, state) and _may_go_on(setup, state.run):
+            return self.ask(self.tell(state, np.zeros(len(state.pending.x))))
         x, active = state.pending
-        return Batch(_unflatten(self._setup.space, x), active), state
+        return Batch(self._points(x), active), state
 
     def tell(
         self, state: State, values: Any, constraints: Any = None, equalities: Any = None
@@ -95,8 +108,7 @@ class Optimizer(Frozen):
         `constraints` holds a row of constraint values for each point, feasible where all are <= 0.
         `equalities` holds a row of values that must be 0. Give each at every step or at none.
         """
-        if (own := self._own(state)) is None:
-            self._check(state)
+        setup = self._setup_of(state) if (own := self._own(state)) is None else own[0].setup
         rows = len(state.pending.x) if own is None else max(own[0].rows)
         dtype = self._setup.space.dtype
         values = as_array("values", values, dtype)
@@ -110,25 +122,59 @@ class Optimizer(Frozen):
             given = {"constraints": constraints, "equalities": equalities}
             limits = Limits(*(_columns(*each, rows, dtype) for each in given.items()))
         if own is None:
-            setup = method_revision.stamped(self._setup)
+            setup = method_revision.stamped(setup)
             if not _is_plain_python(setup, state, values):
-                return stepping.advance(setup, state, values, limits)
-            own = (stepper := Stepper(setup, runs.devices()[0])), stepper.packed(state)
+                return stepping.advance(setup.flat(), state, values, limits)
+            stepper = Stepper(setup, runs.devices()[0])
+            if _may_go_on(setup, state.run):
+                state = state.replace(run=_reopened(setup.flat(), state.run))
+            own = stepper, stepper.packed(state)
         return self._packed(own[0], own[0].tell_padded(own[1], values, limits), state.signature)
 
     def done(self, state: State) -> Array:
         """Whether the run has ended. Further steps leave its result as it is."""
         if (own := self._own(state)) is not None:
             return _flag(not np.asarray(own[1].question)[RUNNING])
-        return ~driver.running(state.run)
+        return ~driver.running(state.run) & ~driver.may_go_on(self._setup, state.run)
 
     def result(self, state: State) -> Result:
-        """The best so far."""
+        """The best so far; under noise, the recommendation and what is known of its value."""
         if (own := self._own(state)) is not None:
             found = own[0].finish(own[1])
-            return jax.device_put(found.replace(x=own[0].space.split(found.x)))
-        self._check(state)
-        return _result(self._setup, state.run)
+            return jax.device_put(found).replace(x=self._split(found.x))
+        found = _result(self._setup_of(state).flat(), state.run)
+        return found.replace(x=self._split(sensitivity.undefined(found.x, found.fun)))
+
+    def population(self, state: State) -> PyTree:
+        """The points that the method keeps, stacked; or the next batch if it keeps none."""
+        setup, x = self._setup_of(state), state.pending.x
+        members = setup.method.current_population(state.run.method)
+        if members is None or (not checks.is_traced(state.stage) and state.stage == 0):
+            return self._points(x[: setup.algorithm.first_batch_size])
+        if len(members) <= len(x):
+            members = jnp.where(state.stage == 0, x[: len(members)], members)
+        return self._points(setup.space.repair(members))
+
+    def recommend(self, state: State) -> PyTree:
+        """The point to use now: the mean of an evolution strategy, or else `result(state).x`."""
+        setup = self._setup_of(state)
+        if not (setup.estimates or setup.algorithm.trusts_itself):
+            return self.result(state).x
+        return self._points(_recommendation(setup.flat(), state.run))
+
+    def _points(self, x: Any) -> PyTree:
+        if self._setup.space.holds_objects and not checks.is_traced(x):
+            return self._split(jax.device_get(self._setup.space).rounded(np.asarray(x)))
+        return _unflatten(self._setup.space, x)
+
+    def _split(self, x: Any) -> PyTree:
+        space = self._setup.space
+        if checks.is_traced(x, space) or not (isinstance(x, np.ndarray) or space.holds_objects):
+            return space.split(x)
+        points = jax.device_get(space).split(np.asarray(x), space.holds_objects and x.ndim == 1)
+        if space.holds_objects:
+            return jax.tree.map(lambda leaf: leaf[()], points)
+        return jax.device_put(points)
 
     def _packed(self, stepper: Stepper, point: Point, signature: str) -> State:
         state = object.__new__(State)
@@ -141,17 +187,30 @@ class Optimizer(Frozen):
             return None
         return vars(state)["packed"]
 
-    def _check(self, state: State) -> None:
+    def _setup_of(self, state: State) -> Setup:
+        """The search that `state` belongs to."""
         if not isinstance(state, State):
             raise TypeError(f"state must come from init, ask or tell, not {type(state).__name__}")
-        space, method = self._setup.space, stepping.signature(self._setup.algorithm)
-        x = state.pending.x
+        forms = {stepping.signature(each): each for each in self._forebears}
+        setup = self._setup.replace(algorithm=forms.get(state.signature, self._setup.algorithm))
+        space, method, x = setup.space, stepping.signature(setup.algorithm), state.pending.x
         if (state.signature, x.shape[1:], x.dtype) != (method, (space.dim,), space.dtype):
             raise ValueError(
                 f"state is of {state.signature} on {x.dtype} points of shape {x.shape[1:]}, but "
                 f"this is {method} on {space.dtype} ({space.dim},); use the optimizer that made "
                 "it, under jax.vmap if it holds many runs"
             )
+        if not stepping.fits(setup, state.run):
+            raise ValueError(
+                "state is of a search with another stochastic, patience, history, scale or kind of "
+                "bounds; give this optimizer the arguments of the one that made it"
+            )
+        return setup
+
+
+def _may_go_on(setup: Setup, run: driver.Run) -> bool:
+    """As in the driver, but without compiling."""
+    return int(run.status) == Status.BUDGET_SPENT and int(run.nfev) < int(setup.max_evals)
 
 
 def _columns(name: str, given: Any, rows: int, dtype: Any) -> Any:

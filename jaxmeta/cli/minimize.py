@@ -18,7 +18,7 @@ from jaxmeta.cli.output import stdout_to_stderr
 from jaxmeta.core import checks
 from jaxmeta.core.execution.solve import solve
 from jaxmeta.core.search.algorithm import Algorithm
-from jaxmeta.core.search.objective import Call
+from jaxmeta.core.search.call import Call
 from jaxmeta.core.search.result import Result, Status
 from jaxmeta.core.search.setup import Setup, default_budget
 from jaxmeta.core.space.box import Box

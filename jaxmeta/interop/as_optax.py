@@ -15,10 +15,12 @@ from jaxmeta.core.frozen import Frozen, static
 from jaxmeta.core.numerics.random import key_words
 from jaxmeta.core.search import memory, method_revision
 from jaxmeta.core.search.algorithm import Algorithm
+from jaxmeta.core.search.call import Call
 from jaxmeta.core.search.host_objective import Host
-from jaxmeta.core.search.objective import Call, Objective
+from jaxmeta.core.search.objective import Objective
 from jaxmeta.core.search.setup import Setup
-from jaxmeta.core.space.box import Box, PyTree, as_box, narrowed
+from jaxmeta.core.space.bounds import as_box
+from jaxmeta.core.space.box import Box, PyTree, narrowed, spread
 from jaxmeta.interop import changing_loss
 
 if TYPE_CHECKING:
@@ -26,30 +28,54 @@ if TYPE_CHECKING:
 
 
 def as_optax(
-    algorithm: Algorithm | str | None, bounds: Any, *, key: Any, max_evals: int
+    algorithm: Algorithm | str | None,
+    bounds: Any,
+    *,
+    key: Any,
+    max_evals: int,
+    scale: PyTree = None,
+    value_fn: Callable[..., Any] | None = None,
+    has_aux: bool = False,
+    vectorized: bool = False,
 ) -> "optax.GradientTransformationExtraArgs":
     """An optax transformation that searches by values alone.
 
     `update(grads, state, params, value_fn=loss)` runs one round and returns the updates that move
-    `params` to the best point so far. It ignores `grads`, which may be None. `loss` may change
-    from call to call. Other keywords of `update` go to `loss` if it names them.
+    `params` to the best point so far, or to the mean of an evolution strategy. It ignores `grads`,
+    which may be None. `loss` may change from call to call. Other keywords of `update` go to `loss`
+    if it names them.
 
     In `optax.partition`, `loss` gets only this transformation's part of the parameters, with
     `optax.MaskedNode` in place of the rest, and must fill those in.
 
     Args:
         algorithm: A method or its name; `Auto` if None.
-        bounds: One range for all the parameters, or a `Box` with their structure.
+        bounds: One range for all the parameters, a `Box` with their structure, or None.
         key: A JAX key or an integer seed.
         max_evals: The evaluations of all the updates together. After that the point stays.
+        scale: The size of the first steps: a number, or a pytree like the parameters.
+        value_fn: The loss, for callers of `update` that pass none, such as Flax's `TrainState`.
+        has_aux: The loss returns `(value, aux)`.
+        vectorized: The loss takes parameters stacked along a leading axis.
     """
     import optax
 
-    method, box, words = resolve(algorithm), as_box(bounds), key_words(key)
+    method, words, usual_loss = resolve(algorithm), key_words(key), value_fn
+    box = Box(None, None) if bounds is None else as_box(bounds)
     max_evals = checks.count("max_evals", max_evals)
+    if box._log or box._choices:
+        raise ValueError("as_optax takes plain ranges; for log scales and choices use jm.Optimizer")
 
     def setup_for(params: PyTree) -> Setup:
-        return method_revision.stamped(Setup.of(method, _box_for(box, params), max_evals))
+        own = _box_for(box, params)
+        is_local = box._open or scale is not None
+        # The state holds the surroundings of the first parameters, which replace these.
+        x0 = jax.tree.map(jnp.clip, _numbered(params), own.lower, own.upper) if is_local else None
+        given = (
+            None if scale is None else _numbered(spread("scale", scale, jax.tree.structure(params)))
+        )
+        setup = Setup.of(method, own, max_evals, x0=x0, scale=given, stepped=True)
+        return method_revision.stamped(setup)
 
     def init(params: PyTree) -> changing_loss.Tracking:
         setup = memory.require_room(setup_for(params))
@@ -60,14 +86,18 @@ def as_optax(
     def update(
         updates: PyTree, state: Any, params: PyTree = None, *, value_fn: Any = None, **extra: Any
     ) -> tuple[PyTree, changing_loss.Tracking]:
+        value_fn = usual_loss if value_fn is None else value_fn
         if params is None or not callable(value_fn):
-            raise TypeError("as_optax needs update(grads, state, params, value_fn=loss)")
+            raise TypeError(
+                "as_optax needs update(grads, state, params, value_fn=loss). Flax's TrainState "
+                "does not pass value_fn on; there, give it as as_optax(..., value_fn=loss)"
+            )
         if isinstance(value_fn, Host):
             raise TypeError("value_fn must be traceable; step a jm.host loss with jm.Optimizer")
         loss = _Loss(fn=value_fn, like=jax.tree.structure(params))
-        setup = setup_for(params)
-        objective = Objective.of(Call(loss, (_named_by(value_fn, extra),)), setup.space)
-        state, best = changing_loss.one_round(setup, objective, words, state)
+        setup, named = setup_for(params), (_named_by(value_fn, extra),)
+        call = Call(loss, named, has_aux=has_aux, vectorized=vectorized)
+        state, best = changing_loss.one_round(setup, Objective.of(call, setup.space), words, state)
         return jax.tree.map(jnp.subtract, loss.params(best), params), state
 
     return optax.GradientTransformationExtraArgs(init, update)

@@ -3,10 +3,11 @@
 A method remembers values, and those of an earlier loss could be unbeatable. So each round evaluates
 the best point again, and offsets its values until that point has the one remembered: a candidate
 then wins exactly if it is better on today's loss. A population that has closed in cannot follow an
-optimum that moves, so after a change it starts afresh, keeping the best point.
+optimum that moves, so after a change it starts afresh, keeping the best point. An evolution
+strategy compares only within a generation, and needs none of this.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import jax.numpy as jnp
 import numpy as np
@@ -14,7 +15,7 @@ from jax import Array, lax
 
 from jaxmeta.core.compilation import mesh_axes, program_cache
 from jaxmeta.core.numerics import ranking
-from jaxmeta.core.search import driver, stepping
+from jaxmeta.core.search import driver, stepping, surroundings
 from jaxmeta.core.search.objective import Objective
 from jaxmeta.core.search.result import Status
 from jaxmeta.core.search.setup import Setup
@@ -38,6 +39,8 @@ class Tracking(NamedTuple):
     age: Array
     """Rounds since the loss first changed under this population; 0 if it has not."""
     restarts: Array
+    surroundings: Any = None
+    """The `start`, `scale` and `step` of the first parameters, if the search goes by them."""
 
 
 def _begin(setup: Setup, words: Array, x: Array, number: Array, nfev: Array) -> Tracking:
@@ -52,7 +55,13 @@ def _begin(setup: Setup, words: Array, x: Array, number: Array, nfev: Array) -> 
 def start(setup: Setup, words: Array, x: Array) -> Tracking:
     """A search whose first population holds `x`."""
     zero = jnp.zeros((), np.int32)
-    return _begin(setup, words, x, zero, zero)
+    if not (setup.is_local or setup.algorithm.trusts_itself):
+        return _begin(setup, words, x, zero, zero)
+    if not setup.is_local:
+        near = surroundings.around(setup.space, setup.space.repair(x[None, :]), None, False)
+        setup = setup.replace(start=near.start, scale=near.scale, step=near.step)
+    near = {"start": setup.start, "scale": setup.scale, "step": setup.step}
+    return _begin(setup, words, x, zero, zero)._replace(surroundings=near)
 
 
 @program_cache.jit
@@ -61,7 +70,11 @@ def one_round(
 ) -> tuple[Tracking, PyTree]:
     """The state after a round on the loss `objective`, and the best point."""
     setup, words, state = mesh_axes.retyped((setup, words, state))
-    run = state.search.run
+    setup, run = setup.replace(**(state.surroundings or {})), state.search.run
+    if setup.algorithm.trusts_itself:
+        search = _generation(setup.replace(noisy=np.True_), objective, state.search)
+        mean = driver.recommendation(setup, search.run)
+        return state._replace(search=search), setup.space.unflatten(mean)
     known = (state.search.stage > 0) & (run.nfev < setup.max_evals)
     state = lax.cond(known, lambda: _reassess(setup, objective, words, state), lambda: state)
     setup = setup.replace(noisy=state.restarts > 0)
@@ -88,6 +101,20 @@ def one_round(
     return state._replace(search=search, level=level), setup.space.unflatten(search.run.best.x)
 
 
+def _generation(setup: Setup, objective: Objective, search: State) -> State:
+    def step(carry: tuple[State, Array]) -> tuple[State, Array]:
+        search, _ = carry
+        told = stepping.advance(setup, search, stepping.evaluate(setup, objective, search)[0])
+        return told, (search.stage == 0) | (
+            setup.method.batches_into_generation(told.run.method) > 0
+        )
+
+    def goes_on(carry: tuple[State, Array]) -> Array:
+        return driver.running(carry[0].run) & carry[1]
+
+    return lax.while_loop(goes_on, step, (search, jnp.array(True)))[0]
+
+
 def _best_again(setup: Setup, objective: Objective, search: State) -> tuple[Array, State]:
     """The value of the best point on this loss, and the search with that counted."""
     run, nfev = search.run, search.run.nfev + 1
@@ -106,13 +133,20 @@ def _reassess(setup: Setup, objective: Objective, words: Array, state: Tracking)
 
     x, active = search.pending
     decades = jnp.minimum(age.astype(space.dtype) / (30 + 5 * space.dim), 4)
-    width = _CLOSED_IN * 10**decades * (space.upper - space.lower)
+    span = jnp.minimum(space.upper - space.lower, 4 * setup.scale if setup.is_local else jnp.inf)
+    width = _CLOSED_IN * 10**decades * span
     near = jnp.abs(x - run.best.x[None, :]) <= width[None, :]
     closed_in = (jnp.sum(active) > 1) & jnp.all(near | ~active[:, None])
     worn_out = closed_in | (decades == 4) | ~driver.running(run)
     offset = jnp.where(moved, run.best.value - value, state.offset)
     return lax.cond(
         (lost | ((age > 0) & worn_out)) & (run.nfev < setup.max_evals),
-        lambda: _begin(setup, words, run.best.x, state.restarts + 1, run.nfev),
+        lambda: _begin_again(setup, words, run, state),
         lambda: state._replace(search=search, offset=offset, age=age),
     )
+
+
+def _begin_again(setup: Setup, words: Array, run: driver.Run, state: Tracking) -> Tracking:
+    near = state.surroundings and state.surroundings | {"start": run.best.x}
+    begun = _begin(setup.replace(**(near or {})), words, run.best.x, state.restarts + 1, run.nfev)
+    return begun._replace(surroundings=near)

@@ -12,17 +12,21 @@ import numpy as np
 from jaxmeta.algorithms.registry import resolve
 from jaxmeta.core import checks
 from jaxmeta.core.execution import host_loop
+from jaxmeta.core.execution.presenting import under_way
 from jaxmeta.core.execution.progress import Progress
+from jaxmeta.core.execution.watch import Watch
 from jaxmeta.core.numerics.random import key_words
 from jaxmeta.core.search import driver, method_revision
 from jaxmeta.core.search.algorithm import Algorithm
+from jaxmeta.core.search.call import Call
 from jaxmeta.core.search.driver import Run
-from jaxmeta.core.search.objective import Call
 from jaxmeta.core.search.result import Result, Status
 from jaxmeta.core.search.setup import Setup, default_budget
-from jaxmeta.core.space.box import Box, as_box
+from jaxmeta.core.space.bounds import as_box
+from jaxmeta.core.space.box import Box
 
 _UNUSED = ("jac", "hess", "hessp", "tol", "disp")
+_OPTIONS = ("max_evals", "seed", "equality_tolerance", "scale", "max_seconds", "patience")
 _STOPPED_BY_CALLBACK = 99
 _MESSAGES = {
     Status.RUNNING: "The search goes on.",
@@ -32,6 +36,9 @@ _MESSAGES = {
     Status.INFEASIBLE: "No point met the constraints.",
     Status.STALLED: "The method proposed no more points.",
     Status.INTERRUPTED: "An exception ended the search.",
+    Status.TIME_SPENT: "max_seconds have passed.",
+    Status.NO_PROGRESS: "The last `patience` evaluations brought no gain.",
+    Status.UNBOUNDED: "The objective seems to have no lower bound.",
 }
 
 
@@ -47,9 +54,9 @@ def _outcome(setup: Setup, run: Run) -> _Outcome:
 def scipy_method(algorithm: Algorithm | str | None = None) -> Callable[..., Any]:
     """A `method=` for `scipy.optimize.minimize`. It calls the objective in Python, in float64.
 
-    It needs finite `bounds`, and honours `x0`, `args`, `callback` and `constraints`. Its options
-    are `max_evals` (2,000 for each variable, and at least 10,000), `seed` (0) and
-    `equality_tolerance` (1e-6).
+    It honours `x0`, `bounds`, `args`, `callback` and `constraints`. Its options are `max_evals`
+    (2,000 for each variable, and at least 10,000), `seed` (0), and `equality_tolerance`, `scale`,
+    `max_seconds` and `patience` as in `minimize`.
 
     Args:
         algorithm: A method or its name; `Auto` by default.
@@ -73,6 +80,9 @@ class _Method:
         max_evals: int | None = None,
         seed: Any = 0,
         equality_tolerance: float = 1e-6,
+        scale: Any = None,
+        max_seconds: float | None = None,
+        patience: int | None = None,
         **others: Any,
     ) -> Any:
         _check_others(others)
@@ -88,16 +98,19 @@ class _Method:
                     budget,
                     x0=x0,
                     equality_tolerance=equality_tolerance,
+                    scale=scale,
+                    patience=patience,
+                    constrained=bool(inequalities or equalities),
                 )
             )
-            work = host_loop.Runs(setup, call, _words(seed), range(1), _outcome, Progress(budget))
-            work.watch, error = None if callback is None else _watcher(callback), None
+            tracking = Progress(budget), Watch(None, max_seconds)
+            work = host_loop.Runs(setup, call, _words(seed), range(1), _outcome, *tracking)
+            work.after_batch, error = _watcher(callback, work), None
             try:
                 work.execute()
             except BaseException as raised:
                 error = raised
-            found = work.outputs()
-            result: Any = found and _as_scipy(jax.tree.map(lambda leaf: leaf[0], found))
+            result = _as_scipy(work)
         if isinstance(error, _Stop):
             message = "`callback` raised `StopIteration`."
             result.update(success=False, status=_STOPPED_BY_CALLBACK, message=message)
@@ -112,9 +125,7 @@ def _check_others(others: dict[str, Any]) -> None:
         if value is None or value is False:
             continue
         if name not in _UNUSED:
-            raise ValueError(
-                checks.unknown("option", name, ("max_evals", "seed", "equality_tolerance"))
-            )
+            raise ValueError(checks.unknown("option", name, _OPTIONS))
         warnings.warn(f"jaxmeta's methods do not use `{name}`.", RuntimeWarning, stacklevel=4)
 
 
@@ -128,19 +139,28 @@ def _words(seed: Any) -> Any:
 
 def _box(bounds: Any, x0: np.ndarray) -> Box:
     """The bounds in float64. As in SciPy, one range stands for every variable."""
-    if bounds is None:
-        raise ValueError("jm.scipy_method needs bounds=; give every variable a finite range")
-    box = as_box(bounds)
+    box = as_box(bounds, x0)
+    if box._log or box._choices:
+        raise ValueError(
+            "SciPy's bounds are plain ranges; for log scales and choices use jm.minimize"
+        )
     if box.shape not in ((), (1,), x0.shape):
         raise ValueError(f"bounds have shape {box.shape}, but x0 has {x0.shape}; they must agree")
     lower, upper = (np.asarray(side, np.float64) for side in (box.lower, box.upper))
     return Box(lower, upper, x0.shape, box.integer)
 
 
-def _as_scipy(outcome: _Outcome) -> Any:
+def _as_scipy(work: host_loop.Runs, goes_on: bool = False) -> Any:
     from scipy.optimize import OptimizeResult
 
+    if (found := work.outputs()) is None:
+        return None
+    outcome = jax.tree.map(lambda leaf: leaf[0], found)
     result = outcome.result
+    if goes_on:
+        result = under_way(result).replace(
+            success=np.isfinite(result.fun) & (result.violation == 0)
+        )
     success = bool(result.success)
     return OptimizeResult(
         x=np.array(result.x),
@@ -158,7 +178,9 @@ class _Stop(Exception):
     """The callback's `StopIteration`, told apart from one that the objective raises."""
 
 
-def _watcher(callback: Callable[..., Any]) -> Callable[[_Outcome], None]:
+def _watcher(callback: Callable[..., Any] | None, work: host_loop.Runs) -> Callable[[], None]:
+    if callback is None:
+        return lambda: None
     if not callable(callback):
         raise TypeError(f"callback must be a function, not {type(callback).__name__}")
     try:
@@ -166,8 +188,8 @@ def _watcher(callback: Callable[..., Any]) -> Callable[[_Outcome], None]:
     except ValueError:  # some built-in functions have no signature
         wants_result = False
 
-    def watch(outcome: _Outcome) -> None:
-        result = _as_scipy(outcome)
+    def watch() -> None:
+        result = _as_scipy(work, goes_on=True)
         try:
             callback(intermediate_result=result) if wants_result else callback(result.x)
         except StopIteration:

@@ -2,6 +2,8 @@
 
 from typing import Any
 
+from jax import Array
+
 from jaxmeta.core.search.algorithm import Algorithm, Population
 
 
@@ -18,6 +20,10 @@ class NichingAlgorithm(Algorithm):
     def capacity(self) -> int:
         """Room for one more than is reported, which tells when the list was cut short."""
         return self.max_optima + 1
+
+    def current_population(self, state: Any) -> Array | None:
+        # A state may begin with an archive, whose empty rows are no points.
+        return state.x if isinstance(state, Population) else None
 
     def optima(self, state: Any) -> Population:
         """The distinct optima in `state`, in any order; a row whose value is `inf` is empty."""

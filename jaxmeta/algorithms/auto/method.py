@@ -1,7 +1,7 @@
 """The default method."""
 
 from functools import partial
-from typing import Self
+from typing import ClassVar, Self
 
 import jax.numpy as jnp
 import numpy as np
@@ -40,6 +40,8 @@ class Auto(Algorithm):
 
     population_size: int | None = None
     diagonal: bool | None = None
+
+    needs_box: ClassVar[bool] = False
 
     def __post_init__(self) -> None:
         if self.population_size is not None:
@@ -92,6 +94,9 @@ class Auto(Algorithm):
         }
         return tuple(Stage(*pair, partial(_is_in, phase), True) for phase, pair in steps.items())
 
+    def current_population(self, state: State) -> None:
+        return None
+
     def _hand_over(self, state: State, batch: Batch, values: Array, context: Context) -> State:
         """Steps along the axes follow every search, so it is judged and the next is chosen here."""
         plan, rows, last = state.plan, self._searches.rows, within(state.window, context)
@@ -115,6 +120,7 @@ class Auto(Algorithm):
         searches, dim, window = self._searches, context.dim, starts.window(plan.kind, context)
         inside = within(window, context)
         x, sigma, batches, logs = starts.start(plan, size, inside)
+        logs &= inside.span[0] == context.span[0]  # the scale of a vast range would be no guide
         run = cma_restart.begin(searches.gaussian(dim), x, sigma, batches, inside)
         run, window = either(plan.kind == Kind.RESUME.value, state.paused, (run, window))
         newton, srtde, budget = state.newton, state.srtde, size.astype(np.int32) + 1

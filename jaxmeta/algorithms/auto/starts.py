@@ -28,6 +28,7 @@ _SCALES = 3
 """The first window reaches this many times `scale` to each side."""
 _PLAUSIBLE = 1e3
 """A range of more first windows than this is taken to stand in for no bounds at all."""
+_LOCAL_GROWTH = 10
 
 
 class Start(NamedTuple):
@@ -72,6 +73,8 @@ def window(kind: Array, context: Context) -> Array:
     least = _SCALES * jnp.maximum(context.scale, jnp.abs(centre - context.start))
     excess = jnp.log(jnp.maximum(span / (_PLAUSIBLE * least), 1))
     growth = jnp.exp(anew * v**2 * (float(np.log(_PLAUSIBLE)) + context.progress**2 * excess))
+    if context.local:  # the user's function need not be defined a long way off
+        growth = jnp.exp(anew * v**2 * float(np.log(_LOCAL_GROWTH)))
     return _about(centre, jnp.where(excess > 0, least * growth, jnp.inf), context)
 
 

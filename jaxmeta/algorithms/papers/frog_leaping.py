@@ -69,6 +69,9 @@ class FrogLeaping(Algorithm):
         seats, values, clock = self._deal(seats, values)
         return _State(population.x, seats, values, clock, self._worst(values))
 
+    def current_population(self, state: _State) -> Array:
+        return state.x[: self.population_size]
+
     def ask(self, state: _State, context: Context) -> tuple[Batch, _State]:
         step, move = _read(state.clock)
         improved = self.leap == "improved"

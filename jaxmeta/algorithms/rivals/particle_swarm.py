@@ -47,6 +47,9 @@ class ParticleSwarm(Algorithm):
         direction = 2 * context.random.uniform(population.x.shape) - 1
         return _State(population.x, direction * self.max_speed * context.span, population)
 
+    def current_population(self, state: _State) -> Array:
+        return state.x
+
     def ask(self, state: _State, context: Context) -> tuple[Batch, _State]:
         x, limit = state.x, self.max_speed * context.span
         r1, r2 = context.random.uniform(x.shape), context.random.uniform(x.shape)

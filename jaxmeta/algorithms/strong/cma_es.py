@@ -6,6 +6,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
+from jaxmeta.algorithms.operators import bound_folding
 from jaxmeta.algorithms.strong import cma_restart
 from jaxmeta.algorithms.strong.cma_distribution import Draws, Gaussian, default_size
 from jaxmeta.algorithms.strong.cma_restart import Descent
@@ -102,6 +103,13 @@ class CMAES(Algorithm):
 
     def finished(self, state: _State) -> Array:
         return state.run.ended & (self.restarts == "none")
+
+    def recommended_point(self, state: _State, context: Context) -> Array:
+        model = state.run.model
+        return bound_folding.fold(model.mean[None, :], model.margin, context)[0]
+
+    def batches_into_generation(self, state: _State) -> Array:
+        return state.draws.batches
 
     def _sample(self, state: _State, context: Context) -> tuple[Batch, _State]:
         x, draws = self._search(context.dim).sample(state.run.model, state.draws, context)

@@ -3,10 +3,12 @@
 import math
 from typing import Any, Literal, Self
 
+import jax.numpy as jnp
 from jax import Array
 
 from jaxmeta.algorithms.strong.shade_search import FINAL_SIZE, Shade, Swarm
 from jaxmeta.core import checks
+from jaxmeta.core.numerics.ranking import take
 from jaxmeta.core.search.algorithm import Algorithm, Batch, Context, Population
 
 _MOST_NUMBERS = 2**22
@@ -69,3 +71,10 @@ class LSHADE(Algorithm):
 
     def tell(self, state: Swarm, batch: Batch, values: Array, context: Context) -> Swarm:
         return self._search.tell(state, batch, values, context)
+
+    def current_population(self, state: Swarm) -> Array:
+        now = state.generation
+        return take(state.pool, take(now.rows, jnp.arange(self.first_batch_size) % now.size))
+
+    def batches_into_generation(self, state: Swarm) -> Array:
+        return state.cursor // self._search.rows

@@ -2,10 +2,12 @@
 
 from typing import Self
 
+import jax.numpy as jnp
 from jax import Array
 
 from jaxmeta.algorithms.strong import l_shade
 from jaxmeta.algorithms.strong.srtde_search import FINAL_SIZE, SuccessRate, Swarm
+from jaxmeta.core.numerics.ranking import take
 from jaxmeta.core.search.algorithm import Algorithm, Batch, Context, Population
 
 
@@ -47,3 +49,9 @@ class LSRTDE(Algorithm):
 
     def tell(self, state: Swarm, batch: Batch, values: Array, context: Context) -> Swarm:
         return self._search.tell(state, batch, values, context)
+
+    def current_population(self, state: Swarm) -> Array:
+        return take(state.top.x, jnp.arange(self.first_batch_size) % state.schedule.size)
+
+    def batches_into_generation(self, state: Swarm) -> Array:
+        return state.cursor // self._search.rows

@@ -1,16 +1,20 @@
-"""Searching inside `jax.shard_map`.
+"""Searching on a mesh of devices.
 
-There the type of an array says over which axes of the mesh it varies, and a loop's state may not
-change its type. A method would have to declare each constant that it starts a loop with. Every
-device searches alone, so the search drops those axes from its inputs' types instead.
+Inside `jax.shard_map` the type of an array says over which axes of the mesh it varies, and a
+loop's state may not change its type. A method would have to declare each constant that it starts a
+loop with. Every device searches alone, so the search drops those axes from its inputs' types.
 """
 
+from collections.abc import Callable
 from typing import Any
 
 import jax
 import jax.numpy as jnp
 from jax.extend import core
 from jax.interpreters import ad, batching, mlir
+
+POPULATION = "population"
+"""The axis of a mesh over which each batch is shared out."""
 
 _retype = core.Primitive("retype")
 """The identity, with other varying axes."""
@@ -49,3 +53,24 @@ def retyped(tree: Any, axes: frozenset[Any] = frozenset()) -> Any:
         return leaf if same else _retype.bind(jnp.asarray(leaf), axes=axes)
 
     return jax.tree.map(convert, tree)
+
+
+def over_population(function: Callable[..., Any], fixed: Any, rows: Any) -> Any:
+    """`function(*fixed, *rows)`, with the rows shared among the devices of the population axis."""
+    mesh, spec = jax.sharding.get_abstract_mesh(), jax.sharding.PartitionSpec
+    if POPULATION not in mesh.axis_names or mesh.manual_axes:
+        return function(*fixed, *rows)
+    count = len(rows[0])
+    padded = jnp.minimum(jnp.arange(count + -count % mesh.shape[POPULATION]), count - 1)
+
+    def share(fixed: Any, rows: Any) -> Any:
+        size = len(padded) // mesh.shape[POPULATION]
+        first = jax.lax.axis_index(POPULATION) * size
+        own = jax.tree.map(lambda leaf: jax.lax.dynamic_slice_in_dim(leaf, first, size), rows)
+        return jax.lax.all_gather(function(*fixed, *own), POPULATION, tiled=True)
+
+    everywhere = {"in_specs": spec(), "out_specs": spec(), "check_vma": False}
+    outputs = jax.shard_map(share, axis_names={POPULATION}, **everywhere)(
+        fixed, jax.tree.map(lambda leaf: leaf[padded], rows)
+    )
+    return jax.tree.map(lambda leaf: leaf[:count], outputs)

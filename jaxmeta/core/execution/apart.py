@@ -31,7 +31,7 @@ class Evaluator:
         self._leaves = jax.device_put(jax.tree.leaves(self._inputs), device)
         self._programs: dict[int, Any] = {}
 
-    def prepare(self, sizes: set[int], stream: Any) -> None:
+    def prepare(self, sizes: set[int], noise: Any) -> None:
         """Compile for batches of these `sizes`."""
         objective, space = self._inputs
         key = "evaluate", program_cache.form(self._inputs), self._maximize, tuple(sorted(sizes))
@@ -45,23 +45,23 @@ class Evaluator:
             for rows in sizes:
                 question = jax.ShapeDtypeStruct((HEADER + rows * (space.dim + 1),), space.dtype)
                 answer = partial(_answer, jax.tree.structure(self._inputs), self._maximize, rows)
-                traced = compiling.trace(answer, self._device, self._leaves, question, stream)
+                traced = compiling.trace(answer, self._device, self._leaves, question, noise)
                 pending.append(compiling.begin(traced, {}))
             return dict(zip(sizes, threads.results(pending), strict=True))
 
         self._programs = compiling.cached(key, describe, self._device, make)
 
     def __call__(self, rows: int, point: Point) -> Array:
-        return self._programs[rows](self._leaves, point.question, point.stream)
+        return self._programs[rows](self._leaves, point.question, point.noise)
 
 
 def _answer(
-    structure: Any, maximize: bool, rows: int, leaves: list[Array], question: Array, stream: Array
+    structure: Any, maximize: bool, rows: int, leaves: list[Array], question: Array, noise: Array
 ) -> Array:
     (objective, space), (x, active) = structure.unflatten(leaves), batch_of(question, rows)
 
     def evaluate() -> Array:
-        keys = driver.noise_keys(stream, rows) if objective.stochastic else None
+        keys = driver.noise_keys(noise, rows) if objective.stochastic else None
         values, limits = objective.evaluate(space, x, keys)
         return answers_of(active.astype(x.dtype), -values if maximize else values, limits)
 

@@ -55,7 +55,7 @@ class Job(Frozen):
 
         def one(run: driver.Run) -> PyTree:
             if self.polisher is not None:
-                run = polish.refine(self.setup, self.objective, self.polisher, run)
+                return polish.result(self.setup, self.objective, self.polisher, run)
             return self.finish(self.setup, driver.stopped(run))
 
         if self.tile == 1:

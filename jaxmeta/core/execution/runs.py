@@ -1,5 +1,6 @@
 """Sharing the runs of a traced objective among cores and devices, in calls that are short."""
 
+import functools
 import threading
 import time
 from collections.abc import Callable
@@ -13,7 +14,10 @@ import numpy as np
 from jaxmeta.core.execution import apart, fused, threads
 from jaxmeta.core.execution.fused import Job
 from jaxmeta.core.execution.progress import Progress
+from jaxmeta.core.execution.stage_programs import RUNNING
 from jaxmeta.core.execution.stepper import Point, Stepper
+from jaxmeta.core.execution.watch import Watch
+from jaxmeta.core.search.result import Status
 from jaxmeta.core.space.box import PyTree
 
 _CALL_SECONDS = 0.05
@@ -53,7 +57,7 @@ def _goes_apart(job: Job, first: int) -> bool:
     The two forms round differently. So the choice may look at a run's number, but never at how
     many runs there are or at what has been compiled: only run 0 of a key ever goes apart.
     """
-    batches = int(job.setup.max_evals) / job.setup.algorithm.population_size
+    batches = int(job.setup.max_evals) / job.setup.algorithm.first_batch_size
     simple = job.polisher is None and job.tile == 1 and devices()[0].platform == "cpu"
     return first == 0 and simple and not job.objective.built_in and batches <= _APART_BATCHES
 
@@ -62,11 +66,22 @@ class Runs:
     """Runs `first` to `first + count - 1` of a job. Whatever ends them, `outputs` has the rest.
 
     `meanwhile` is called in the caller's thread, which has nothing to do once the runs have begun.
+
+    Attributes:
+        after_batch: Is called in the caller's thread when the watch is due, while a run waits.
     """
 
     def __init__(
-        self, job: Job, first: int, count: int, meanwhile: Callable[[], None], progress: Progress
+        self,
+        job: Job,
+        first: int,
+        count: int,
+        meanwhile: Callable[[], None],
+        progress: Progress,
+        watch: Watch,
     ) -> None:
+        self._watch, self._errands = watch, threads.Errands()
+        self.after_batch: Callable[[], None] = lambda: None
         self._job, self._progress, self._first, self._meanwhile = job, progress, first, meanwhile
         self._next, self._end = first, first + count
         self._lock, self._stop = threading.Lock(), threading.Event()
@@ -82,20 +97,26 @@ class Runs:
         """Compile here, since JAX's settings are local to a thread, and run in other threads."""
         pending: list[futures.Future[None]] = []
         try:
+            works = []
             if _goes_apart(self._job, self._first):
                 self._next += 1
-                pending.append(self._start(self._prepare_apart()))
+                works.append(self._prepare_apart())
+                if not self._watch.is_set:  # else its time would run while the others compile
+                    pending.append(self._start(works.pop()))
             tiles = -(-(self._end - self._next) // self._job.tile)
             used = devices()[:tiles]
             blocks = [(fused.block(self._job, device), device) for device in used]
             on_cpu = devices()[0].platform == "cpu"
             lanes = min(tiles, max(len(used), threads.cores() if on_cpu else 1))
-            for lane in range(lanes):
-                pending.append(self._start(partial(self._fused, *blocks[lane % len(used)], lanes)))
+            works += [partial(self._fused, *blocks[n % len(used)], lanes) for n in range(lanes)]
+            pending += map(self._start, works)
             self._meanwhile()
+            if self._watch.callback is not None:
+                self._errands.serve(pending)
             threads.results(pending)
         finally:
             self._stop.set()
+            self._errands.close()
             futures.wait(pending, _GRACE_SECONDS)
 
     def _start(self, work: Callable[[], None]) -> futures.Future[None]:
@@ -111,22 +132,33 @@ class Runs:
         stepper.prepare(job.objective.widths)
         start = stepper.start(job.words, 0)
         evaluator = apart.Evaluator(job.objective, job.setup.space, job.setup.maximize, device)
-        evaluator.prepare(set(stepper.rows), start.stream)
+        evaluator.prepare(set(stepper.rows), start.noise)
 
-        def output(point: Point, cut_short: bool) -> PyTree:
-            return jax.tree.map(lambda leaf: leaf[None], stepper.finish(point, cut_short))
+        def output(point: Point, ended: Status) -> PyTree:
+            return jax.tree.map(lambda leaf: leaf[None], stepper.finish(point, ended))
 
         def work() -> None:
-            point = start
+            lanes, point, ended = threads.cores(), start, Status.RUNNING
+            deadline = self._watch.deadline(-(-(self._end - self._first) // lanes))
             for point, nfev in apart.steps(stepper, evaluator, start):
-                self._latest[0] = partial(output, point, True)
+                self._latest[0] = partial(output, point, Status.INTERRUPTED)
                 self._progress.under_way(0, nfev)
                 if self._stop.is_set():
                     return
-            self._latest[0] = partial(output, point, False)
+                if self._watch.is_set and not ended and (ended := self._verdict(deadline)):
+                    if not job.setup.estimates:
+                        break
+                    stepper.wind_down(ended)
+            is_cut = np.asarray(point.question)[RUNNING]
+            self._latest[0] = partial(output, point, ended if is_cut else Status.RUNNING)
             self._progress.ended(0, 1)
 
         return work
+
+    def _verdict(self, deadline: float) -> Status:
+        if self._watch.is_due:
+            self._errands.run(self.after_batch)
+        return self._watch.verdict(deadline)
 
     def _claim(self, wanted: int, lanes: int) -> tuple[int, int]:
         """The first run of some tiles that no lane has yet, and how many tiles those are."""
@@ -137,7 +169,12 @@ class Runs:
         return first, tiles
 
     def _fused(self, block: fused.Block, device: Any, lanes: int) -> None:
-        tile, leaves = self._job.tile, jax.device_put(jax.tree.leaves(self._job), device)
+        @functools.cache
+        def leaves(stop: Status) -> list[Any]:
+            setup = self._job.setup.replace(stop=np.asarray(stop, np.int32))
+            return jax.device_put(jax.tree.leaves(self._job.replace(setup=setup)), device)
+
+        tile, deadline, stop = self._job.tile, 0.0, Status.RUNNING
         paused = [_blank(*each) for each in block.paused]
         first, tiles, resume, steps, wanted = 0, 0, 0, 1, 1
         while not self._stop.is_set():
@@ -145,8 +182,10 @@ class Runs:
                 first, tiles = self._claim(wanted, lanes)
                 if tiles == 0:
                     return
+                deadline = self._watch.deadline(-(-(self._end - first) // (tile * lanes)))
+                stop = self._watch.verdict(deadline)
             started, orders = time.perf_counter(), np.array([first, tiles, steps, resume], np.int32)
-            stack, paused, counts = block.call(leaves, paused, orders)
+            stack, paused, counts = block.call(leaves(stop), paused, orders)
             ended, left, resume, nfev = np.asarray(counts).tolist()
             seconds = max(time.perf_counter() - started, 1e-9)
             begun, done = (min(n * tile, self._end - first) for n in (ended + resume, ended))
@@ -161,7 +200,9 @@ class Runs:
             first, tiles, pace = first + done, tiles - ended, min(_CALL_SECONDS / seconds, _GROWTH)
             if left <= 0 or pace < 1:
                 steps = int(np.clip((steps - left) * pace, 1, _MOST_STEPS))
-            if ended and pace > 1:
+            if self._watch.is_set:  # each tile has a deadline of its own
+                stop = self._verdict(deadline)
+            elif ended and pace > 1:
                 wanted = min(block.capacity, 4 * wanted)
 
 

@@ -6,18 +6,20 @@ from functools import partial
 from typing import Any
 
 import jax
-import numpy as np
 
 from jaxmeta.core import checks
-from jaxmeta.core.execution import fused, host_loop, runs
+from jaxmeta.core.execution import fused, host_loop, presenting, runs
 from jaxmeta.core.execution.progress import Progress
+from jaxmeta.core.execution.watch import Watch
 from jaxmeta.core.numerics.random import key_words
-from jaxmeta.core.search import driver, memory, method_revision, polish, precision
+from jaxmeta.core.search import driver, memory, method_revision, polish, precision, sensitivity
+from jaxmeta.core.search.call import Call
 from jaxmeta.core.search.driver import Finish
 from jaxmeta.core.search.host_objective import Host
-from jaxmeta.core.search.objective import Call, Objective
+from jaxmeta.core.search.objective import Objective
 from jaxmeta.core.search.setup import Setup
-from jaxmeta.core.space.box import Box, PyTree, as_box
+from jaxmeta.core.space.bounds import as_box
+from jaxmeta.core.space.box import Box, PyTree
 
 
 def is_on_host(call: Call) -> bool:
@@ -48,6 +50,7 @@ def solve(
     polisher: Any = None,
     show_progress: bool = False,
     on_runs: Callable[[int], None] | None = None,
+    watch: Watch | None = None,
 ) -> PyTree:
     """`finish` of each of `count` runs, stacked; or of one run if `count` is None.
 
@@ -66,23 +69,33 @@ def solve(
             "call it outside, and use runs= for many runs"
         )
 
-    def complete(setup: Setup, kind: Callable[[Progress], Any], wide: bool = False) -> PyTree:
+    watching = watch or Watch()
+
+    def complete(setup: Setup, kind: Callable[..., Any], present: Callable[..., PyTree]) -> PyTree:
         progress = Progress(int(setup.max_evals), on_runs)
-        work = kind(progress)
+        work = kind(progress, watching)
+
+        def so_far(amend: Callable[[PyTree], PyTree] = lambda outputs: outputs) -> PyTree:
+            outputs = work.outputs()
+            return None if outputs is None else present(work, amend(outputs))
+
+        work.after_batch = partial(watching.report, partial(so_far, presenting.under_way))
         try:
             with progress.bar(count or 1) if show_progress else contextlib.nullcontext():
                 work.execute()
         except BaseException as error:
-            host_loop.with_result(error, _presented(setup, work.outputs(), count, wide))
+            host_loop.with_result(error, so_far())
             raise
-        return _presented(setup, work.outputs(), count, wide)
+        return so_far()
 
     def in_python(box: Box, wide: bool) -> PyTree:
         with jax.enable_x64(wide or jax.enable_x64.value):
             setup = method_revision.stamped(memory.require_room(setup_for(box)))
         numbers = range(first, first + (count or 1))
         return complete(
-            setup, lambda p: host_loop.Runs(setup, call, words, numbers, finish, p), wide
+            setup,
+            partial(host_loop.Runs, setup, call, words, numbers, finish),
+            lambda work, outputs: presenting.of_host(outputs, setup.space, work.auxes(), count),
         )
 
     if on_host:
@@ -90,7 +103,7 @@ def solve(
 
     setup = method_revision.stamped(memory.require_room(setup_for(box)))
     objective = Objective.of(call, setup.space, gradients=polisher is not None)
-    numbers = setup.algorithm.population_size * setup.space.dim
+    numbers = setup.algorithm.first_batch_size * setup.space.dim
     job = fused.Job(
         setup=setup.flat(),
         objective=objective,
@@ -100,21 +113,19 @@ def solve(
         tile=1 if count is None else runs.tile_size(numbers),
     )
     if checks.transforming() or runs.is_sharded(job):
-        precision.review(box, setup.space, None, None)
+        if watching.is_set:
+            raise TypeError(
+                "callback and max_seconds cannot work on a mesh or on sharded data, where the "
+                "search is one program; end it by patience or target, or step a jm.Optimizer"
+            )
+        precision.review(box, setup, None, None)
         outputs = fused.inline(job, first, count or 1)
-        outputs = outputs if count else jax.tree.map(lambda leaf: leaf[0], outputs)
-        return outputs.replace(x=setup.space.split(outputs.x))
-    review = partial(precision.review, box, setup.space, call, objective)
-    return complete(setup, partial(runs.Runs, job, first, count or 1, review))
-
-
-def _presented(setup: Setup, outputs: PyTree, count: int | None, wide: bool) -> PyTree:
-    """Stacked outputs on a plain vector, as the user gets them."""
-    if outputs is None:
-        return None
-    if count is None:
-        outputs = jax.tree.map(lambda leaf: leaf[0, ...], outputs)
-    outputs = outputs.replace(x=jax.device_get(setup.space).split(outputs.x))
-    if wide:
-        return jax.tree.map(lambda leaf: np.asarray(leaf).view(precision.NumpyResult), outputs)
-    return jax.device_put(outputs)
+        if checks.is_traced(objective, setup.space):
+            outputs = sensitivity.attached(outputs, objective, job.setup.space, setup.maximize)
+        return presenting.of_traced(outputs, setup.space, call, count)
+    review = partial(precision.review, box, setup, call, objective)
+    return complete(
+        setup,
+        partial(runs.Runs, job, first, count or 1, review),
+        lambda _, outputs: presenting.of_traced(outputs, setup.space, call, count),
+    )

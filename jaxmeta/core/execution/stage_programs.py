@@ -21,7 +21,6 @@ from jaxmeta.core.numerics.cholesky import without_lapack
 from jaxmeta.core.search import driver, stepping
 from jaxmeta.core.search.algorithm import Batch
 from jaxmeta.core.search.driver import Finish, Run
-from jaxmeta.core.search.result import Status
 from jaxmeta.core.search.scores import Limits
 from jaxmeta.core.search.setup import Setup
 
@@ -43,9 +42,9 @@ class Ends(NamedTuple):
     """What a run begins and ends with, and the shapes of all between."""
 
     start: Any
-    """`(fixed, words, index) -> (state, question, stream)`."""
+    """`(fixed, words, index) -> (state, question, noise)`."""
     finish: Any
-    """`(fixed, state, whether it was cut short) -> outputs`."""
+    """`(fixed, state, the status that cut it short or 0) -> outputs`."""
     rows: list[int]
     packing: Packing
     state: list[Any]
@@ -74,7 +73,7 @@ def _cached(name: Hashable, setup: Setup, device: Any, make: Callable[[], T]) ->
 def _begin(setup: Setup, device: Any, function: Any, *inputs: Any) -> Any:
     with without_lapack():
         traced = compiling.trace(function, device, Packing(setup).pack(setup, np), *inputs)
-    numbers = setup.algorithm.population_size * setup.space.dim
+    numbers = setup.algorithm.first_batch_size * setup.space.dim
     options = compiler_options.for_one_step(device, traced.jaxpr.jaxpr, numbers)
     return compiling.begin(traced, options)
 
@@ -87,7 +86,7 @@ def ends(setup: Setup, finish: Finish, device: Any) -> Ends:
 
 
 def steps(setup: Setup, shapes: Ends, widths: Widths, device: Any) -> list[Any]:
-    """`(fixed, state, question, answers) -> (state, question, stream)`, for each stage.
+    """`(fixed, state, question, answers) -> (state, question, noise)`, for each stage.
 
     A part of the state that the stage leaves alone comes back as None. To a question of another
     stage, a step does nothing.
@@ -105,16 +104,16 @@ def _compile_ends(setup: Setup, maximize: bool, finish: Finish, device: Any) -> 
         own = constants.unpack(fixed)
         run = stepping.blank_run(own, blank, words, index)
         batch, run = driver.propose(own, run, driver.first_stage(own))
-        return packing.pack(run), _question(0, run, batch), run.stream
+        return packing.pack(run), _question(0, run, batch), driver.noise(own, run)
 
-    def end(fixed: list[Array], state: list[Array], cut_short: Array) -> Any:
+    def end(fixed: list[Array], state: list[Array], ended: Array) -> Any:
         run = packing.unpack(state)
-        status = jnp.where(cut_short, driver.code(Status.INTERRUPTED), run.status)
+        status = jnp.where(ended > 0, ended, run.status)
         own = constants.unpack(fixed).replace(maximize=maximize)
         return finish(own, run._replace(status=status))
 
     started = _begin(setup, device, start, np.zeros(2, np.uint32), np.int32(0))
-    ended = _begin(setup, device, end, [jax.ShapeDtypeStruct(*each) for each in state], np.False_)
+    ended = _begin(setup, device, end, [jax.ShapeDtypeStruct(*each) for each in state], np.int32(0))
     first, last = threads.results([started, ended])
     return Ends(first, last, rows, packing, state)
 
@@ -146,7 +145,7 @@ def _compile_steps(setup: Setup, shapes: Ends, widths: Widths, device: Any) -> l
         due = (header[STAGE] == number) & (header[PROPOSED] == 0)
         new, asked = lax.cond(due, propose, lambda: unasked) if number else unasked
         changed = [None if a is b else a for a, b in zip(new, state, strict=True)]
-        return changed, asked, packing.unpack(new).stream
+        return changed, asked, driver.noise(constants.unpack(fixed), packing.unpack(new))
 
     def begin(number: int) -> Any:
         state = [jax.ShapeDtypeStruct(*each) for each in shapes.state]

@@ -14,6 +14,7 @@ from jaxmeta.core.execution.stage_programs import HEADER, PROPOSED, RUNNING, STA
 from jaxmeta.core.search import driver, stepping
 from jaxmeta.core.search.algorithm import Batch
 from jaxmeta.core.search.driver import Finish
+from jaxmeta.core.search.result import Status
 from jaxmeta.core.search.scores import Limits
 from jaxmeta.core.search.setup import Setup
 from jaxmeta.core.space.box import PyTree
@@ -24,7 +25,7 @@ class Point(NamedTuple):
 
     state: list[Array]
     question: Any
-    stream: Array
+    noise: Any
     stage: int
     """Whose question it is."""
 
@@ -38,10 +39,14 @@ class Stepper:
         self.rows = self._programs.rows
         self.widths: Widths = None
         self._steps: list[Any] = []
-        general = stage_programs.general(setup)
-        self._fixed = jax.device_put(Packing(general).pack(general, np), device)
+        self.wind_down(Status.RUNNING)
         self.space = jax.device_get(setup.space)
         self._entries: dict[int, Any] = {}
+
+    def wind_down(self, reason: Status) -> None:
+        """Have a noisy run end for this reason, once it has estimated its result."""
+        general = stage_programs.general(self.setup).replace(stop=np.asarray(reason, np.int32))
+        self._fixed = jax.device_put(Packing(general).pack(general, np), self.device)
 
     def prepare(self, widths: Widths) -> None:
         """Have the steps ready for so many constraints."""
@@ -51,10 +56,10 @@ class Stepper:
 
     def start(self, words: Any, index: int) -> Point:
         """Run number `index` of a key, with its first population pending."""
-        state, question, stream = self._programs.start(
+        state, question, noise = self._programs.start(
             self._fixed, np.asarray(words), np.int32(index)
         )
-        point = Point(state, question, stream, 0)
+        point = Point(state, question, noise, 0)
         if self.setup.x0 is None:
             return point
         question = np.array(point.question)
@@ -74,9 +79,9 @@ class Stepper:
     def tell(self, point: Point, answers: Any) -> Point:
         """Begin to record a batch. Until `settle`, the next may prove to be of another stage."""
         step = self._steps[point.stage]
-        changed, question, stream = step(self._fixed, point.state, point.question, answers)
+        changed, question, noise = step(self._fixed, point.state, point.question, answers)
         state = [old if new is None else new for new, old in zip(changed, point.state, strict=True)]
-        return Point(state, question, stream, point.stage)
+        return Point(state, question, noise, point.stage)
 
     def settle(self, point: Point) -> tuple[Point, np.ndarray]:
         """`point` with its next batch proposed, and the question that holds that."""
@@ -88,16 +93,17 @@ class Stepper:
         point = self.tell(point._replace(question=entry, stage=stage), answers)
         return point, np.asarray(point.question)
 
-    def points(self, question: np.ndarray) -> Batch:
-        """The pending batch as the objective sees it, in NumPy."""
+    def batch(self, question: np.ndarray) -> Batch:
+        """The pending batch, flat and in NumPy."""
         x, active = batch_of(question, self.rows[int(question[STAGE])])
-        return Batch(self.space.unflatten(x), active)
+        return Batch(self.space.rounded(x), active)
 
     def padded_points(self, point: Point) -> Batch:
         """The pending batch as `Optimizer.ask` gives it."""
         batch = batch_of(np.asarray(point.question), self.rows[point.stage])
         x, active = stepping.padded(batch, max(self.rows), np)
-        return self._place(Batch(self.space.unflatten(x), active))
+        batch = Batch(self.space.unflatten(x), active)
+        return batch if self.space.holds_objects else self._place(batch)
 
     def tell_padded(self, point: Point, values: np.ndarray, limits: Limits | None) -> Point:
         """The run after the values of `padded_points`."""
@@ -113,9 +119,9 @@ class Stepper:
         form = program_cache.form(x)
         return program_cache.remember(("place", form), lambda: jax.jit(lambda batch: batch))
 
-    def finish(self, point: Point, cut_short: bool = False) -> PyTree:
-        """The outputs of the run so far, on a plain vector and in NumPy."""
-        outputs = self._programs.finish(self._fixed, point.state, np.bool_(cut_short))
+    def finish(self, point: Point, ended: Status = Status.RUNNING) -> PyTree:
+        """The outputs of the run so far, or as if it had `ended`; flat and in NumPy."""
+        outputs = self._programs.finish(self._fixed, point.state, np.int32(ended))
         return jax.tree.map(np.asarray, outputs)
 
     def unpacked(self, point: Point) -> dict[str, Any]:
@@ -133,7 +139,7 @@ class Stepper:
         header = [stage, 1, np.asarray(run.status) == 0, run.nfev]
         question = np.concatenate([np.array(header, x.dtype), active, x.ravel()])
         arrays = jax.device_put(self._programs.packing.pack(run, np), self.device)
-        return Point(arrays, question, run.stream, stage)
+        return Point(arrays, question, None, stage)
 
     def _entry(self, stage: int) -> tuple[Array, Array]:
         """The question and the answers that have the program of `stage` only propose."""

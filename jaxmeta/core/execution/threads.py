@@ -1,6 +1,8 @@
 """Work in other threads. XLA does not hear Ctrl-C, so the caller's thread must stay free."""
 
+import contextlib
 import os
+import queue
 import threading
 from collections.abc import Callable, Sequence
 from concurrent import futures
@@ -44,3 +46,34 @@ def results(pending: Sequence[futures.Future[T]]) -> list[T]:
             future.result()
         if not left:
             return [future.result() for future in pending]
+
+
+class Errands:
+    """Calls that other threads have the caller's thread make, where plots and Ctrl-C work."""
+
+    def __init__(self) -> None:
+        self._queue: queue.SimpleQueue[Any] = queue.SimpleQueue()
+        self._is_closed = False
+
+    def run(self, function: Callable[[], None]) -> None:
+        """Wait until `serve` has called `function`, or will call nothing more."""
+        done = threading.Event()
+        self._queue.put((function, done))
+        while not (done.wait(_POLL_SECONDS) or self._is_closed):
+            pass
+
+    def serve(self, pending: Sequence[futures.Future[Any]]) -> None:
+        """Make the calls until all of `pending` are done, or one has failed."""
+        for future in pending:
+            future.add_done_callback(lambda _: self._queue.put((lambda: None, threading.Event())))
+        while not all(f.done() for f in pending):
+            if any(f.done() and f.exception() for f in pending):
+                return
+            with contextlib.suppress(queue.Empty):
+                function, done = self._queue.get(timeout=_POLL_SECONDS)
+                function()
+                done.set()
+
+    def close(self) -> None:
+        """Let the threads that are waiting go on."""
+        self._is_closed = True

@@ -35,6 +35,17 @@ def ranks(values: Array) -> Array:
     return jnp.sum(ahead, axis=1, dtype=np.int32)
 
 
+def mean_ranks(values: Array) -> Array:
+    """As `ranks`, in floats, but equal values share the mean of their places."""
+    if values.size > _ALL_PAIRS:
+        ordered = jnp.sort(values)
+        below, up_to = (jnp.searchsorted(ordered, values, side) for side in ("left", "right"))
+        return (below + up_to - 1).astype(values.dtype) / 2
+    mine, theirs = values[:, None], values[None, :]
+    twice = jnp.sum((theirs < mine).astype(np.int32) + (theirs <= mine), axis=1, dtype=np.int32)
+    return (twice - 1).astype(values.dtype) / 2
+
+
 def order(values: Array) -> Array:
     """A stable `argsort`."""
     if values.size > _ALL_PAIRS:

@@ -2,8 +2,9 @@
 
 import dataclasses
 from collections.abc import Callable
-from typing import TYPE_CHECKING, Any, NamedTuple, Self
+from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple, Self
 
+import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
@@ -29,6 +30,22 @@ class Population(NamedTuple):
     values: Array
 
 
+class Facts(NamedTuple):
+    """What is known of a search before it compiles."""
+
+    dim: int
+    max_evals: int
+    is_noisy: bool
+    has_start: bool
+    is_local: bool
+    """Whether it has a `scale` or an infinite bound."""
+    is_mixed: bool
+    """Whether it has a log scale, or was given as a pytree of variables."""
+    is_constrained: bool
+    is_stepped: bool
+    """Whether the user holds its state, and may have stored one."""
+
+
 @dataclasses.dataclass(frozen=True)
 class Context:
     """What the driver knows, handed to every call of an algorithm.
@@ -43,7 +60,13 @@ class Context:
         best_value: Its value, on the scale of the values that `tell` gets.
         integer: A flag for each variable that the driver rounds, as a NumPy array.
         start: The user's `x0`, or the middle of the box; of shape (dim,).
-        scale: The size of the first steps about `start`; infinite if there is no `x0`.
+        scale: The user's `scale`, or else the size of `start` and at least 1; infinite if there is
+            neither that nor `x0`.
+        step: A first standard deviation for each variable: the user's `scale`, or else one that
+            fits `x0` and the box.
+        local: Whether the search is to stay near `start` until it has a reason to leave.
+        choices: Where the coordinates of each `Choice` begin and end. The largest of them wins.
+        rounded: Gives the rows that the objective cannot tell apart one and the same form.
         noisy: Whether a point's value may differ from one evaluation to the next.
         equality_tolerance: How far from 0 an equality may be.
         objective: In `init` and `tell`, the batch's own values to minimise, with no penalty.
@@ -64,6 +87,10 @@ class Context:
     equality_tolerance: Any = 0.0
     objective: Any = None
     limits: Limits | None = None
+    step: Any = None
+    local: bool = False
+    choices: tuple[tuple[int, int], ...] = ()
+    rounded: Callable[[Array], Array] = lambda x: x
 
     @property
     def dim(self) -> int:
@@ -84,6 +111,11 @@ class Context:
     def progress(self) -> Array:
         """The share of the budget that is spent."""
         return self.nfev.astype(self.dtype) / self.max_evals.astype(self.dtype)
+
+    @property
+    def first_radius(self) -> Array:
+        """How far from `start` the first population of a local search lies."""
+        return 2 * self.scale
 
     def sample(self, count: int) -> Array:
         """`count` points, uniform in the box."""
@@ -151,6 +183,43 @@ class Algorithm(Frozen):
     def finished(self, state: Any) -> Array:
         """Whether the method has converged and wants no more of the budget."""
         return jnp.asarray(False)
+
+    # What follows is for jaxmeta's own methods. The defaults suit any that keeps a population.
+
+    needs_box: ClassVar[bool] = True
+    """Whether it spreads over its whole box, and so must be given a window of a vast one."""
+    trusts_itself: ClassVar[bool] = False
+    """Whether `recommended_point` needs no race against other points under noise."""
+
+    def chosen_for(self, facts: Facts) -> "Algorithm":
+        """The method that runs in this one's name."""
+        return self
+
+    @property
+    def first_batch_size(self) -> int:
+        """The rows of `first_batch`."""
+        return self.population_size
+
+    def first_batch(self, context: Context) -> Batch:
+        """The same points for every method of one size. The driver puts `x0` in the first rows."""
+        if context.local:
+            reach = jnp.stack([-context.first_radius, context.first_radius])
+            ends = jnp.clip(context.start[None, :] + reach, context.lower, context.upper)
+            context = dataclasses.replace(context, lower=ends[:1], upper=ends[1:])
+        return Batch(context.sample(self.first_batch_size))
+
+    def recommended_point(self, state: Any, context: Context) -> Array | None:
+        """A point that is expected to be better than those evaluated, such as their mean."""
+        return None
+
+    def current_population(self, state: Any) -> Array | None:
+        """The points that `state` keeps, or None if each batch is a new population."""
+        nodes = jax.tree.leaves(state, lambda node: isinstance(node, Population))
+        return next((node.x for node in nodes if isinstance(node, Population)), None)
+
+    def batches_into_generation(self, state: Any) -> Array | int:
+        """How many batches of the generation under way have been told."""
+        return 0
 
     def _require_count(self, field: str, least: int) -> None:
         """Check a static size, and store it as a Python integer."""

@@ -16,7 +16,7 @@ from jax.typing import ArrayLike
 
 from jaxmeta.core.numerics import ranking
 from jaxmeta.core.numerics.random import Random
-from jaxmeta.core.search import scores
+from jaxmeta.core.search import estimation, scores
 from jaxmeta.core.search.algorithm import Batch, Context, Population, Stage
 from jaxmeta.core.search.result import History, Result, Status
 from jaxmeta.core.search.scores import Limits
@@ -52,6 +52,8 @@ class Run(NamedTuple):
     best: Best
     saw_finite: Array
     curve: Array
+    gained: Array | None = None
+    """With `patience`, the count of evaluations at the last better point."""
 
 
 Finish = Callable[[Setup, Run], Any]
@@ -71,6 +73,34 @@ def stopped(run: Run) -> Run:
     return run._replace(status=jnp.where(running(run), code(Status.INTERRUPTED), run.status))
 
 
+def halted(setup: Setup, run: Run) -> Run:
+    """`run`, ended if Python wants that. Under noise it must go on to estimate its result."""
+    if setup.estimates:
+        return run
+    return run._replace(status=jnp.where(running(run), setup.stop, run.status))
+
+
+def may_go_on(setup: Setup, run: Run) -> Array:
+    """Whether `run` spent a smaller budget than that of `setup`."""
+    return (run.status == code(Status.BUDGET_SPENT)) & (run.nfev < setup.max_evals)
+
+
+def reopened(setup: Setup, run: Run) -> Run:
+    """`run`, running again if it may go on, with its history moved to the new counts."""
+    flag, curve = may_go_on(setup, run), run.curve
+    if curve.size:
+        shares = np.linspace(1, 0, curve.size)[::-1].astype(curve.dtype)
+        old = jnp.round(run.nfev.astype(curve.dtype) ** shares).astype(np.int32)
+        old = jnp.minimum(jnp.maximum(old, np.arange(1, curve.size + 1, dtype=np.int32)), run.nfev)
+        place = jnp.searchsorted(old.at[-1].set(run.nfev), setup.checkpoints, side="right") - 1
+        curve = jnp.where(flag, curve[jnp.maximum(place, 0)], curve)
+    return run._replace(
+        method=estimation.reopened(run.method, flag) if setup.estimates else run.method,
+        status=jnp.where(flag, code(Status.RUNNING), run.status),
+        curve=curve,
+    )
+
+
 def begin(setup: Setup, words: ArrayLike, index: ArrayLike) -> Run:
     """Run number `index` of a key, before its first batch."""
     space = setup.space
@@ -88,6 +118,7 @@ def begin(setup: Setup, words: ArrayLike, index: ArrayLike) -> Run:
         best=Best(jnp.asarray(space.lower), nan, jnp.zeros_like(inf), inf),
         saw_finite=jnp.zeros((), bool),
         curve=jnp.full(setup.checkpoints.shape, inf),
+        gained=None if setup.patience is None else jnp.zeros((), np.int32),
     )
 
 
@@ -95,11 +126,11 @@ def first_stage(setup: Setup) -> Stage:
     """The first population: the same points for every method of its size."""
 
     def ask(state: Any, context: Context) -> tuple[Batch, Any]:
-        x = context.sample(setup.algorithm.population_size)
-        return Batch(x if setup.x0 is None else x.at[: len(setup.x0)].set(setup.x0)), state
+        x, active = setup.method.first_batch(context)
+        return Batch(x if setup.x0 is None else x.at[: len(setup.x0)].set(setup.x0), active), state
 
     def tell(state: Any, batch: Batch, values: Array, context: Context) -> Any:
-        method = setup.algorithm.init(Population(batch.x, values), context)
+        method = setup.method.init(Population(batch.x, values), context)
         return jax.tree.map(_strong, method)
 
     return Stage(ask, tell)
@@ -125,13 +156,30 @@ def context(setup: Setup, run: Run, position: int = 0, **batch: Any) -> Context:
         scale=setup.scale,
         noisy=jnp.asarray(setup.noisy),
         equality_tolerance=setup.equality_tolerance,
+        step=setup.step,
+        local=setup.is_local,
+        choices=setup.space.choices,
+        rounded=setup.space.rounded,
         **batch,
     )
 
 
-def noise_keys(stream: Array, count: int) -> Array:
-    """A fresh key for each row of a step's batch."""
-    return Random(stream, _NOISE_POSITION).keys(count)
+def noise(setup: Setup, run: Run) -> Array:
+    """What the keys of this step's batch come from: a seed, and whether all rows get one key."""
+    seed, is_shared = run.stream, jnp.asarray(setup.shares_keys)
+    if setup.shares_keys and run.method is not None:
+        earlier = jnp.asarray(setup.method.batches_into_generation(run.method), np.uint32)
+        if setup.estimates:
+            is_shared = estimation.is_searching(run.method)
+        seed = jnp.where(is_shared, Random(run.seed).fold(run.step - earlier).seed, seed)
+    return jnp.append(seed, is_shared.astype(seed.dtype))
+
+
+def noise_keys(noise: Array, count: int) -> Array:
+    """A key for each row of a batch."""
+    seed = noise[0] if noise.dtype == np.uint64 else noise[:-1]
+    words = Random(seed, _NOISE_POSITION).bits((count, 2)).astype(np.uint32)
+    return jax.random.wrap_key_data(jnp.where(noise[-1], words[:1], words), impl="threefry2x32")
 
 
 def propose(setup: Setup, run: Run, stage: Stage) -> tuple[Batch, Run]:
@@ -152,10 +200,13 @@ def record(
 ) -> Run:
     """Take in the objective's values for a batch from `propose`."""
     values = setup.signed(values)
-    run, told = note(setup, run, batch, values, limits)
+    before, (run, told) = run, note(setup, run, batch, values, limits)
     known = context(setup, run, _TELL_POSITION, objective=values, limits=limits)
     method = stage.tell(run.method, batch, told, known)
     run = next_step(run._replace(method=_like(setup, run.method, method)))
+    if setup.estimates:
+        later = running(before) & (setup.checkpoints > before.nfev)
+        run = run._replace(curve=jnp.where(later, estimation.value(run.method), before.curve))
     return run._replace(status=_status(setup, run))
 
 
@@ -166,8 +217,13 @@ def note(
     violation = None if limits is None else limits.violation(setup.equality_tolerance)
     told = scores.score(values, batch.active, violation)
     used = jnp.sum(batch.active, dtype=np.int32)
+    best = _improve(run, batch, values, violation, told)
+    if run.gained is not None:
+        run = run._replace(
+            gained=jnp.where(best.score < run.best.score, run.nfev + used, run.gained)
+        )
     run = run._replace(
-        best=_improve(run, batch, values, violation, told),
+        best=best,
         curve=_extend_curve(setup, run, batch.active, values, violation),
         saw_finite=run.saw_finite | jnp.any(batch.active & jnp.isfinite(values)),
         nfev=run.nfev + used,
@@ -221,34 +277,64 @@ def reached(setup: Setup, best: Best) -> Array:
 
 
 def _status(setup: Setup, run: Run) -> Array:
-    status = code(Status.RUNNING)
-    for ended, reason in (  # the last that holds wins
-        (run.idle >= IDLE_LIMIT, Status.STALLED),
-        (setup.algorithm.finished(run.method), Status.CONVERGED),
-        (run.nfev >= setup.max_evals, Status.BUDGET_SPENT),
-        (reached(setup, run.best), Status.TARGET_REACHED),
-    ):
+    status, is_spent = code(Status.RUNNING), run.nfev >= setup.max_evals
+    if setup.estimates:
+        tally = run.method
+        status = jnp.where(tally.is_done, tally.reason, status)
+        is_met = (estimation.value(tally) <= setup.target) & (tally.violation == 0)
+        ends = [(is_spent, Status.BUDGET_SPENT), (tally.is_done & is_met, Status.TARGET_REACHED)]
+    else:
+        ends = [
+            (setup.method.finished(run.method), Status.CONVERGED),
+            (is_spent, Status.BUDGET_SPENT),
+            (reached(setup, run.best), Status.TARGET_REACHED),
+        ]
+        if run.gained is not None:
+            ends.insert(0, (run.nfev - run.gained >= setup.patience, Status.NO_PROGRESS))
+    for ended, reason in [(run.idle >= IDLE_LIMIT, Status.STALLED), *ends]:  # the last wins
         status = jnp.where(ended, code(reason), status)
     return jnp.where(running(run), status, run.status)
 
 
+def recommendation(setup: Setup, run: Run) -> Array:
+    """The flat point to use now: the method's own choice if it has one, or else the best."""
+    own = setup.method.recommended_point(run.method, context(setup, run))
+    chosen = run.best.x if own is None else setup.space.repair(own[None, :])[0]
+    first = run.best.x if setup.x0 is None else setup.x0[0]
+    return jnp.where(run.nfev > 0, chosen, first)
+
+
 def result(setup: Setup, run: Run) -> Result:
     """The outcome so far."""
-    best = run.best
-    feasible = best.violation == 0
-    status = jnp.where(feasible, run.status, code(Status.INFEASIBLE))
-    status = jnp.where(run.saw_finite, status, code(Status.NO_FINITE_VALUE))
+    if not setup.estimates:
+        return outcome(setup, run, run.best)
+    tally = run.method
+    value = jnp.where(run.nfev > 0, estimation.value(tally), jnp.nan)
+    best = Best(recommendation(setup, run), value, tally.violation, value)
+    return outcome(setup, run, best, jnp.where(run.nfev > 0, tally.estimate.error, jnp.nan))
+
+
+def outcome(setup: Setup, run: Run, best: Best, error: Array | None = None) -> Result:
+    """That of a run whose answer is `best`, with the standard error of a noisy value."""
+    is_finite = run.saw_finite if error is None else run.saw_finite & (best.value < jnp.inf)
+    faults = {Status.INFEASIBLE: best.violation != 0, Status.NO_FINITE_VALUE: ~is_finite}
+    if setup.far is not None:
+        beyond = jnp.stack([-best.x, best.x]) >= setup.far / 2
+        faults = {Status.UNBOUNDED: jnp.any(beyond)} | faults
     interrupted = run.status == code(Status.INTERRUPTED)
+    status, success = run.status, (jnp.isnan(setup.target) | reached(setup, best)) & ~interrupted
+    for reason, fault in faults.items():
+        status, success = jnp.where(fault, code(reason), status), success & ~fault
     unfinished = running(run) | (run.nfev == 0) | interrupted
-    on_target = jnp.isnan(setup.target) | reached(setup, best)
     return Result(
         x=setup.space.unflatten(best.x),
         fun=setup.signed(best.value),
         nfev=run.nfev,
-        success=run.saw_finite & feasible & on_target & ~interrupted,
+        success=success,
         violation=best.violation,
         history=History(jnp.minimum(setup.checkpoints, run.nfev), setup.signed(run.curve)),
         _status=jnp.where(unfinished, run.status, status),
+        _fun_error=error,
     )
 
 

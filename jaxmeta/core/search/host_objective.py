@@ -13,7 +13,7 @@ import numpy as np
 
 from jaxmeta.core import checks
 from jaxmeta.core.execution.threads import cores
-from jaxmeta.core.search.objective import RULES, Call
+from jaxmeta.core.search.call import RULES, Call, pair
 from jaxmeta.core.search.scores import Limits
 from jaxmeta.core.space.box import PyTree
 
@@ -73,11 +73,13 @@ class Answers(NamedTuple):
     values: np.ndarray
     limits: dict[str, np.ndarray]
     """For each function of constraints, a vector for each row, in an array of objects."""
+    aux: np.ndarray
 
     @classmethod
     def blank(cls, rows: int, call: Call) -> "Answers":
         given = (name for name in RULES if getattr(call, name) is not None)
-        return cls(np.zeros(rows, bool), np.zeros(rows), {n: np.full(rows, None) for n in given})
+        limits = {name: np.full(rows, None) for name in given}
+        return cls(np.zeros(rows, bool), np.zeros(rows), limits, np.full(rows, None))
 
     def matrices(self, widths: tuple[int, int] | None) -> Limits | None:
         """The constraints, with `widths` columns or else as many as the longest row has."""
@@ -103,6 +105,10 @@ def _value(raw: Any, count: int | None) -> Any:
     """What `fn` returned for one point (`count` is None) or for `count`, as numbers."""
     if count is None and isinstance(raw, float):
         return raw
+    if count is None and isinstance(raw, tuple) and len(raw) == 2:
+        raise ValueError(
+            "fn must return a scalar, not two things; for (value, aux), pass has_aux=True"
+        )
     values = _numbers(raw)
     if values.dtype.kind not in "biuf":
         raise TypeError(f"fn must return real numbers, not {raw!r}")
@@ -162,17 +168,13 @@ def _evaluate(
     function: Host,
     args: tuple[Any, ...],
     question: Question,
-    read: Callable[[Any, int | None], Any],
-    out: np.ndarray,
-    finished: np.ndarray,
+    store: Callable[[Any, Any], None],
+    check: Callable[[], None],
 ) -> None:
-    def store(group: Any, raw: Any) -> None:
-        out[group] = read(raw, len(group) if function.vectorized else None)
-        finished[group] = True
-
     if function.executor is None:
         for group, x, options in _calls(function, question):
             store(group, function.fn(x, *args, **options))
+            check()
         return
     futures: list[tuple[Any, Future[Any]]] = []
     try:
@@ -181,6 +183,7 @@ def _evaluate(
             futures.append((group, function.executor.submit(task)))
         for group, future in futures:
             store(group, future.result())
+            check()
     except BaseException as error:
         # Calls under way are paid for, so their values are kept. Ctrl-C does not wait for them.
         begun = [(group, future) for group, future in futures if not future.cancel()]
@@ -191,15 +194,52 @@ def _evaluate(
         raise
 
 
-def answer(call: Call, question: Question, answers: Answers) -> None:
-    """A row is finished once it has both its constraints and its value."""
-    finished, values, limits = answers
-    for name, rows in limits.items():
-        function, keyless = _marked(getattr(call, name)), question._replace(keys=None)
-        _evaluate(function, call.args, keyless, partial(_constraints, name), rows, finished.copy())
-    _evaluate(_marked(call.fn), call.args, question, _value, values, finished)
+def answer(call: Call, question: Callable[[bool], Question], answers: Answers, check: Any) -> None:
+    """A row is finished once it has both its constraints and its value.
+
+    `question` is told whether it is for a vectorized function. `check` is called after each value,
+    and may raise.
+    """
+    for name, rows in answers.limits.items():
+        function = _marked(getattr(call, name))
+        keyless = question(function.vectorized)._replace(keys=None)
+        _evaluate(function, call.args, keyless, partial(_store_limits, name, rows), lambda: None)
+    fn = _marked(call.fn, call.vectorized)
+    _evaluate(fn, call.args, question(fn.vectorized), partial(_store, call, answers), check)
 
 
-def _marked(function: Callable[..., Any]) -> Host:
+def _count(group: Any) -> int | None:
+    return None if isinstance(group, int) else len(group)
+
+
+def _store_limits(name: str, rows: np.ndarray, group: Any, raw: Any) -> None:
+    rows[group] = _constraints(name, raw, _count(group))
+
+
+def _store(call: Call, answers: Answers, group: Any, raw: Any) -> None:
+    count = _count(group)
+    if call.has_aux:
+        raw, aux = pair(raw)
+        for place, row in enumerate([group] if count is None else group):
+            answers.aux[row] = aux if count is None else _row_of(aux, place, count)
+    answers.values[group] = _value(raw, count)
+    answers.finished[group] = True
+
+
+def _row_of(aux: Any, place: int, count: int) -> Any:
+    """A part of `aux` that has no entry for each row is the same for them all."""
+
+    def has_rows(node: Any) -> bool:
+        return len(node) == count if type(node) is list else _length(node) == count
+
+    return jax.tree.map(lambda node: node[place] if has_rows(node) else node, aux, is_leaf=has_rows)
+
+
+def _length(node: Any) -> int | None:
+    return next(iter(getattr(node, "shape", ())), None)
+
+
+def _marked(function: Callable[..., Any], vectorized: bool = False) -> Host:
     """A function that is not marked is called point by point."""
-    return function if isinstance(function, Host) else Host(function)
+    marked = function if isinstance(function, Host) else Host(function)
+    return dataclasses.replace(marked, vectorized=True) if vectorized else marked

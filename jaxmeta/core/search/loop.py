@@ -30,7 +30,7 @@ def begin(setup: Setup, objective: Objective, words: Array, index: Array) -> Pos
 
 def advance(setup: Setup, objective: Objective, start: Position, steps: Array | None) -> Position:
     """Go on for about `steps` batches, or to the end if that is None."""
-    stages = setup.algorithm.stages()
+    stages = setup.method.stages()
     # Only a stage that repeats can make a round long, so other methods pause between rounds.
     pauses = steps is not None and any(stage.repeat and stage.when for stage in stages)
 
@@ -63,12 +63,15 @@ def advance(setup: Setup, objective: Objective, start: Position, steps: Array | 
             run = run._replace(status=jnp.where(stalled, driver.code(Status.STALLED), run.status))
         return Position(run, jnp.maximum(first - count, 0) if pauses else first)
 
+    start = start._replace(run=driver.halted(setup, start.run))
     return lax.while_loop(lambda position: going(position.run), one_round, start)
 
 
 def _step(setup: Setup, objective: Objective, run: Run, stage: Stage) -> Run:
     batch, run = driver.propose(setup, run, stage)
-    keys = driver.noise_keys(run.stream, len(batch.x)) if objective.stochastic else None
+    keys = None
+    if objective.stochastic:
+        keys = driver.noise_keys(driver.noise(setup, run), len(batch.x))
 
     def skip(x: Array, keys: Array | None) -> tuple[Array, Limits | None]:
         rows, widths = len(x), objective.widths

@@ -25,7 +25,7 @@ def available() -> float:
 def require_room(setup: Setup) -> Setup:
     """`setup`, if one run of it fits."""
     dim, method = setup.space.dim, setup.algorithm
-    if dim * max(dim, method.population_size) <= _SURELY_FITS:
+    if dim * max(dim, method.first_batch_size) <= _SURELY_FITS:
         return setup
     run, rows = stepping.shapes(setup.flat())
     state = sum(leaf.size * leaf.dtype.itemsize for leaf in jax.tree.leaves(run))

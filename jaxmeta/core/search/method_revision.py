@@ -40,14 +40,14 @@ class _Revision:
 
 
 def _is_built_in(algorithm: Algorithm) -> bool:
-    parts = vars(algorithm).values()
+    parts = jax.tree.leaves(vars(algorithm), lambda node: isinstance(node, Algorithm))
     plain = all(_is_built_in(p) if isinstance(p, Algorithm) else not callable(p) for p in parts)
     return plain and type(algorithm).__module__.startswith("jaxmeta.")
 
 
 def _rehearse(setup: Setup, words: Any) -> Any:
     """Every function of the method, once."""
-    run, method, due = driver.begin(setup, words, np.int32(0)), setup.algorithm, []
+    run, method, due = driver.begin(setup, words, np.int32(0)), setup.method, []
     for stage in (driver.first_stage(setup), *method.stages()):
         due.append(None if stage.when is None else stage.when(run.method))
         batch, run = driver.propose(setup, run, stage)

@@ -1,9 +1,8 @@
 """The user's functions and data as one pytree, and their evaluation on a batch."""
 
-import dataclasses
 import re
 import weakref
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from functools import partial
 from typing import Any
 
@@ -16,6 +15,7 @@ from jaxmeta.core import checks
 from jaxmeta.core.compilation import index_check, jaxprs, mesh_axes, tracing
 from jaxmeta.core.compilation.tracing import Formula, Traced
 from jaxmeta.core.frozen import Frozen, static
+from jaxmeta.core.search.call import RULES, Call
 from jaxmeta.core.search.scores import Limits
 from jaxmeta.core.space.box import PyTree
 from jaxmeta.core.space.flat_space import Space
@@ -24,7 +24,6 @@ _ARRAYS = (jax.Array, np.ndarray, np.generic)
 _NUMBERS = (*_ARRAYS, float, int, complex)
 _KEY = jax.random.key_dtype("threefry2x32")
 _X64 = 'call jax.config.update("jax_enable_x64", True) first'
-RULES = {"constraints": "<= 0", "equalities": "0"}
 _FOR_NOISE = (
     "Pass stochastic=True and draw from `key` with jax.random, or wrap it as jm.host({name})"
 )
@@ -34,29 +33,6 @@ _formulas: weakref.WeakKeyDictionary[Any, Traced] = weakref.WeakKeyDictionary()
 
 class BuiltIn(Frozen):
     """A function of jaxmeta's own. It reads nothing but its fields, so it is traced only once."""
-
-
-@dataclasses.dataclass(frozen=True)
-class Call:
-    """What the user asked to have evaluated."""
-
-    fn: Callable[..., Any]
-    args: Any = ()
-    constraints: Callable[..., Any] | None = None
-    stochastic: bool = False
-    equalities: Callable[..., Any] | None = None
-
-    def __post_init__(self) -> None:
-        if not callable(self.fn):
-            raise TypeError(f"fn must be a function of one point, not {type(self.fn).__name__}")
-        for name, rule in RULES.items():
-            if (function := getattr(self, name)) is not None and not callable(function):
-                raise TypeError(
-                    f"{name} must be one function g(x, *args) that returns an array, "
-                    f"feasible where all entries are {rule}; got {type(function).__name__}"
-                )
-        if not isinstance(self.args, tuple):  # as in SciPy
-            vars(self)["args"] = (self.args,)
 
 
 class Objective(Frozen):
@@ -79,7 +55,7 @@ class Objective(Frozen):
         }
         given = [each for each in (call.fn, *limits.values()) if each is not None]
         return cls(
-            fn=trace("fn", call.fn, _one_number, call.stochastic),
+            fn=trace("fn", call.of_one_point(0), _one_number, bool(call.stochastic)),
             stochastic=bool(call.stochastic),
             built_in=all(map(_is_built_in, given)),
             **traced,
@@ -118,7 +94,11 @@ class Objective(Frozen):
 
     def evaluate(self, space: Space, x: Array, keys: Array | None) -> tuple[Array, Limits | None]:
         """The values of flat rows, and their constraints."""
-        return jax.vmap(partial(self.value, space))(x, keys), self.limits(space, x)
+
+        def of_rows(own: Objective, space: Space, x: Array, keys: Array | None) -> Any:
+            return jax.vmap(partial(own.value, space))(x, keys), own.limits(space, x)
+
+        return mesh_axes.over_population(of_rows, (self, space), (x, keys))
 
     def limits(self, space: Space, x: Array) -> Limits | None:
         """The constraints of flat rows, if there are any."""
@@ -239,7 +219,8 @@ def _shown(raw: Any) -> str:
 
 def _one_number(raw: Any, dtype: Any) -> Array:
     if not isinstance(raw, (*_ARRAYS, float, int)) or jnp.iscomplexobj(raw):
-        raise TypeError(f"fn must return one real number, not {_shown(raw)}")
+        hint = "; for (value, aux), pass has_aux=True" * isinstance(raw, tuple)
+        raise TypeError(f"fn must return one real number, not {_shown(raw)}{hint}")
     if np.size(raw) != 1:
         raise ValueError(
             f"fn must return a scalar for one point, but returned shape {np.shape(raw)}; "

@@ -1,6 +1,7 @@
 """Refining a run's best point by gradients, with the end of its budget."""
 
 from collections.abc import Callable
+from functools import partial
 from typing import Any, NamedTuple
 
 import jax
@@ -9,11 +10,12 @@ import numpy as np
 from jax import Array, lax
 from jax.flatten_util import ravel_pytree
 
-from jaxmeta.core.search import driver
+from jaxmeta.core.search import driver, estimation
 from jaxmeta.core.search.algorithm import Batch
-from jaxmeta.core.search.driver import Run
+from jaxmeta.core.search.driver import Best, Run
+from jaxmeta.core.search.estimation import Means
 from jaxmeta.core.search.objective import Objective
-from jaxmeta.core.search.result import Status
+from jaxmeta.core.search.result import Result, Status
 from jaxmeta.core.search.setup import Setup
 
 _PATIENCE = 100
@@ -31,11 +33,11 @@ class _Descent(NamedTuple):
     ended: Array
 
 
-def check(optimizer: Any) -> None:
+def check(optimizer: Any, name: str = "polish") -> None:
     """Require an optax optimizer."""
     if not all(callable(getattr(optimizer, name, None)) for name in ("init", "update")):
         raise TypeError(
-            f"polish must be an optax optimizer such as optax.lbfgs(), not {optimizer!r}"
+            f"{name} must be an optax optimizer such as optax.adam(0.01), not {optimizer!r}"
         )
 
 
@@ -47,8 +49,50 @@ def before(setup: Setup) -> Setup:
     )
 
 
-def refine(setup: Setup, objective: Objective, optimizer: Any, run: Run) -> Run:
-    """Projected steps of `optimizer` from the best point. A value with its gradient counts once."""
+def result(setup: Setup, objective: Objective, optimizer: Any, run: Run) -> Result:
+    """That of a run of the search `before(setup)`, polished."""
+    if not setup.estimates:
+        return driver.result(setup, driver.stopped(_refine(setup, objective, optimizer, run)[0]))
+    # The least draw of the steps is luck too. So their end must beat the search's estimate on
+    # fresh evaluations, and is then estimated on yet others.
+    space, tally, searched = setup.space, run.method, before(setup)
+    count = estimation.repeats(setup.max_evals - searched.max_evals, space.dtype)
+    x, value = driver.recommendation(searched, run), estimation.value(tally)
+    old, stepping = Best(x, value, tally.violation, value), setup.max_evals - 2 * count
+    begun = run._replace(best=old)
+    blind = setup.replace(max_evals=stepping, target=jnp.full_like(setup.target, jnp.nan))
+    is_due = (run.status == driver.code(Status.BUDGET_SPENT)) & (setup.stop == 0)
+    run, end = _refine(blind, objective, optimizer, begun, is_due)
+    count = jnp.where(is_due, count, 0)
+
+    def draw(_: Array, carry: tuple[Run, Means]) -> tuple[Run, Means]:
+        run, means = carry
+        value = setup.signed(objective.value(space, end, _key(run)))
+        run = driver.next_step(run._replace(nfev=run.nfev + 1))
+        return run, means.merged(Means.of(value[None], jnp.ones(1, bool)))
+
+    run, trial = lax.fori_loop(0, count, draw, (run, Means.empty((), space.dtype)))
+    run, estimate = lax.fori_loop(0, count, draw, (run, Means.empty((), space.dtype)))
+    limits = objective.limits(space, end[None, :])
+    is_feasible = limits is None or limits.violation(setup.equality_tolerance)[0] == 0
+    wins = (count > 0) & (trial.mean < old.value) & is_feasible
+    new = Best(end, estimate.mean, jnp.zeros_like(value), estimate.mean), estimate.error
+    best, error = jax.tree.map(partial(jnp.where, wins), new, (old, tally.estimate.error))
+    curve = jnp.where(setup.checkpoints > begun.nfev, best.value, begun.curve)
+    return driver.outcome(setup, driver.stopped(run._replace(curve=curve)), best, error)
+
+
+def _key(run: Run) -> Array:
+    return driver.noise_keys(jnp.append(run.stream, jnp.zeros(1, run.stream.dtype)), 1)[0]
+
+
+def _refine(
+    setup: Setup, objective: Objective, optimizer: Any, run: Run, is_due: Any = True
+) -> tuple[Run, Array]:
+    """Projected steps of `optimizer` from the best point, and where they ended.
+
+    A value with its gradient counts once.
+    """
     import optax
 
     space, optimizer = setup.space, optax.with_extra_args_support(optimizer)
@@ -61,7 +105,7 @@ def refine(setup: Setup, objective: Objective, optimizer: Any, run: Run) -> Run:
 
     def step(descent: _Descent) -> _Descent:
         run, x = descent.run, descent.x
-        key = driver.noise_keys(run.stream, 1)[0] if objective.stochastic else None
+        key = _key(run) if objective.stochastic else None
         loss = _loss(setup, objective, key)
         value, gradient = jax.value_and_grad(loss)(x)
         rows, counted = x[None, :], jnp.ones(1, bool)
@@ -96,14 +140,17 @@ def refine(setup: Setup, objective: Objective, optimizer: Any, run: Run) -> Run:
     def worthwhile(descent: _Descent) -> Array:
         run = descent.run
         room = fits(run) | ((descent.stale >= 0) & (run.nfev < setup.max_evals))
-        hopeful = ~descent.ended & (descent.stale < _PATIENCE) & jnp.isfinite(run.best.value)
+        patient = setup.estimates | (descent.stale < _PATIENCE)
+        hopeful = ~descent.ended & patient & jnp.isfinite(run.best.value)
         return room & hopeful & ~driver.reached(setup, run.best)
 
     stale = jnp.full((), -1, np.int32)
-    begun = _Descent(run, space.rounded(run.best.x), first, stale, ended=driver.running(run))
-    end = lax.while_loop(worthwhile, step, begun).run
-    reached = driver.reached(setup, end.best)
-    return end._replace(status=jnp.where(reached, driver.code(Status.TARGET_REACHED), run.status))
+    skipped = driver.running(run) | (setup.stop > 0) | ~jnp.asarray(is_due)
+    begun = _Descent(run, space.rounded(run.best.x), first, stale, skipped)
+    end = lax.while_loop(worthwhile, step, begun)
+    reached = driver.reached(setup, end.run.best)
+    status = jnp.where(reached, driver.code(Status.TARGET_REACHED), run.status)
+    return end.run._replace(status=status), end.x
 
 
 def _flat(tree: Any, like: Array) -> Array:

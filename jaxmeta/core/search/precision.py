@@ -10,7 +10,9 @@ import numpy as np
 
 from jaxmeta.core import checks
 from jaxmeta.core.compilation import program_cache
-from jaxmeta.core.search.objective import Call, Objective
+from jaxmeta.core.search.call import Call
+from jaxmeta.core.search.objective import Objective
+from jaxmeta.core.search.setup import Setup
 from jaxmeta.core.space.box import Box, typed_bounds
 from jaxmeta.core.space.flat_space import Space
 from jaxmeta.core.space.pytree_leaves import is_float
@@ -63,11 +65,18 @@ def widened(box: Box) -> Box | None:
     )
 
 
-def review(box: Box, space: Space, call: Call | None, objective: Objective | None) -> None:
+def review(box: Box, setup: Setup, call: Call | None, objective: Objective | None) -> None:
     """Warn, at most once, if a search in float32 needs more digits than that has."""
+    space = setup.space
     if space.dtype != np.float32 or checks.is_traced(box):
         return
     cause = _of_box(box)
+    if setup.is_local and not checks.is_traced(setup.start, setup.scale):
+        if np.any(coarse := _EPS * np.abs(setup.start) > 4 * _COARSE * setup.scale):
+            cause = f"has too few digits for steps of that scale from {setup.start[coarse][0]}"
+        near = (setup.start - setup.scale, setup.start + setup.scale)
+        lower, upper = (np.clip(end, space.lower, space.upper) for end in near)
+        space = space.replace(lower=lower, upper=upper)
     if cause is None and call is not None and objective is not None:
         cause = _of_values(space, call, objective)
     if cause is not None:
@@ -95,7 +104,7 @@ def _of_values(space: Space, call: Call, objective: Objective) -> str | None:
         return None
     extreme = any(map(_is_extreme, jax.tree.leaves(objective)))
     comparable = not objective.stochastic and not any(each.effects for each in objective.jaxprs)
-    shares = np.random.default_rng(0).uniform(size=(_PROBES, space.dim))
+    shares = np.random.default_rng(0).random((_PROBES, space.dim), np.float32)
     x = (space.lower + shares * (space.upper - space.lower)).astype(np.float32)
     with np.errstate(all="ignore"):
         if comparable:

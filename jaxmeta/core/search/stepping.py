@@ -15,7 +15,7 @@ from jax import Array, lax
 
 from jaxmeta.core.compilation import mesh_axes, program_cache
 from jaxmeta.core.frozen import Frozen
-from jaxmeta.core.search import driver
+from jaxmeta.core.search import driver, estimation, windowing
 from jaxmeta.core.search.algorithm import Algorithm, Batch, Stage
 from jaxmeta.core.search.driver import Run
 from jaxmeta.core.search.objective import Objective
@@ -62,9 +62,19 @@ def signature(algorithm: Algorithm) -> str:
     return f"{type(algorithm).__name__}({', '.join(shown)})"
 
 
+def fits(setup: Setup, run: Run) -> bool:
+    """Whether `run` has the parts that the options of `setup` call for."""
+    state, is_windowed = run.method, setup.is_local and setup.algorithm.needs_box
+    if isinstance(state, estimation.State) != setup.estimates:
+        return False
+    state = state.inner if setup.estimates else state
+    has_parts = isinstance(state, windowing.State), run.gained is None, run.curve.shape
+    return has_parts == (is_windowed, setup.patience is None, setup.checkpoints.shape)
+
+
 def stages(setup: Setup) -> tuple[Stage, ...]:
     """The first population, then the method's own."""
-    return (driver.first_stage(setup), *setup.algorithm.stages())
+    return (driver.first_stage(setup), *setup.method.stages())
 
 
 def shapes(setup: Setup) -> tuple[Run, list[int]]:
@@ -130,7 +140,10 @@ def evaluate(setup: Setup, objective: Objective, state: State) -> tuple[Array, L
 
 @program_cache.jit
 def advance(setup: Setup, state: State, values: Array, limits: Limits | None = None) -> State:
-    """Record the pending batch's values, and propose the next batch. A finished run stays so."""
+    """Record the pending batch's values, and propose the next batch.
+
+    A finished run stays so, unless `setup` has a larger budget than the one that it spent.
+    """
     setup, state, values, limits = mesh_axes.retyped((setup, state, values, limits))
     every = stages(setup)
 
@@ -140,7 +153,8 @@ def advance(setup: Setup, state: State, values: Array, limits: Limits | None = N
 
     sizes = shapes(setup)[1]
     tells = [partial(record, *pair) for pair in zip(every, sizes, strict=True)]
-    run, stage = next_stage(every[1:], lax.switch(state.stage, tells, state.run), state.stage)
+    run = lax.switch(state.stage, tells, driver.reopened(setup, state.run))
+    run, stage = next_stage(every[1:], run, state.stage)
     asks = [partial(_propose, setup, each, max(sizes)) for each in every[1:]]
     batch, run = lax.switch(stage - 1, asks, run)
     return state.replace(run=run, pending=batch, stage=stage)

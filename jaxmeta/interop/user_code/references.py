@@ -13,7 +13,8 @@ import numpy as np
 from jaxmeta.core import checks
 from jaxmeta.core.compilation import tracing
 from jaxmeta.core.search.host_objective import Host, host
-from jaxmeta.core.space.box import Box, PyTree, as_box
+from jaxmeta.core.space.bounds import as_box
+from jaxmeta.core.space.box import Box, PyTree
 from jaxmeta.core.space.flat_space import Space
 from jaxmeta.interop.user_code.modules import module_at
 

@@ -19,8 +19,8 @@ from jaxmeta._version import __version__
 from jaxmeta.core.execution.solve import is_on_host, solve
 from jaxmeta.core.numerics.ranking import round_up
 from jaxmeta.core.search import driver
+from jaxmeta.core.search.call import Call
 from jaxmeta.core.search.host_objective import Host, host
-from jaxmeta.core.search.objective import Call
 from jaxmeta.core.search.result import Result
 from jaxmeta.core.search.setup import Setup
 from jaxmeta.core.space.box import Box
@@ -79,6 +79,7 @@ def setup_of(cell: Cell, task: Task) -> Setup:
         history=protocol.history,
         maximize=task.maximize,
         stochastic=task.stochastic,
+        least_draw=True,
         equality_tolerance=cell.problem.equality_tolerance,
     )
     if setup.algorithm.population_size * setup.space.dim > MAX_POPULATION_NUMBERS:

@@ -51,9 +51,18 @@ def _start(
     jax.config.update("jax_enable_x64", True)
 
 
+def _with_shared_as_a_flag(words: list[str]) -> list[str]:
+    """Read `--stochastic shared` as `--shared`, since Typer has no flag with an optional value."""
+    return [
+        "--shared" if "--stochastic=shared" in (word, f"{before}={word}") else word
+        for before, word in zip(["", *words], words, strict=False)
+    ]
+
+
 def main(arguments: Sequence[str] | None = None) -> int:
     """Run the command line, and return its exit code."""
     words = list(sys.argv[1:] if arguments is None else arguments) or ["--help"]
+    words = _with_shared_as_a_flag(words)
     try:
         return typer.main.get_command(app).main(words, "jaxmeta", standalone_mode=False) or 0
     except (KeyboardInterrupt, typer.Abort):

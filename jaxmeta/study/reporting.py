@@ -11,6 +11,14 @@ from jaxmeta.study.running.engine import Notify
 from jaxmeta.study.storage import tables
 from jaxmeta.study.storage.tables import Store
 
+_NOISE = {
+    "mean": "A run's value there is the mean of fresh evaluations of the point that it recommends, "
+    "so by chance it may beat the optimum. Its standard error is fun_error in results.csv. The "
+    "noise of a built-in problem has a mean of 0.5, which is part of the error.",
+    "least draw": "A run's value there is the best single draw that it saw. That is partly luck, "
+    "and better than the point's mean value.",
+}
+
 
 def results_of(store: Store, notify: Notify) -> pd.DataFrame:
     """A row for each finished run. It says so if that is not all of them."""
@@ -75,9 +83,18 @@ def write_report(store: Store, notify: Notify, added: Sequence[Path] = ()) -> st
         sections=[
             Section(**each | {"table": each["table"] and pd.DataFrame(each["table"])})
             for each in manifest.sections
-        ],
+        ]
+        + _on_noise(store),
     )
     return report.write(store.path, findings)
+
+
+def _on_noise(store: Store) -> list[Section]:
+    noisy = {cell.problem: cell.noise for cell in store.manifest.cells if cell.noise}
+    if not noisy:
+        return []
+    paragraphs = [f"Noisy problems: {', '.join(noisy)}.", _NOISE[next(iter(noisy.values()))]]
+    return [Section("noise", "Noise", paragraphs)]
 
 
 def _settings(store: Store, notify: Notify) -> dict[str, str]:

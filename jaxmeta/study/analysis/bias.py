@@ -77,6 +77,8 @@ def study_of(
         "target_error": moved_optimum.FLOOR,  # going on below the floor would change no ratio
         "history": 2,
         "find_optima": False,
+        # The mean of F7's noise, 0.5, would drown its errors and pull every ratio toward 1.
+        "least_draw": True,
         "algorithms": [{"name": algorithm, **parameters}],
         "problems": [
             classic,

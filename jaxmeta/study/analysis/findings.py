@@ -28,6 +28,7 @@ class Findings:
             optimum, NaN if that is unknown; `nfev`; `success`; `violation`, above 0 if `best` is
             infeasible; `maximize`; and `max_evals`. A niching study adds `optima` (how many were
             returned), `peak_ratio` and `position_error`, which are NaN if the problem lists none.
+            A study that reports means under noise adds `fun_error`, and those curves may rise.
         curves: Given a problem and its `dim`, the best-so-far curves of all its runs: `algorithm`,
             `instance`, `run`, `nfev`, `best` and `error`, infinitely bad before any feasible
             point. Empty in a niching study. A function, so that memory holds one problem's only.

@@ -9,6 +9,8 @@ from typing import Any, NamedTuple
 from jaxmeta.study.planning.user_code import Code
 
 Numbers = float | tuple[float, ...]
+Point = Code | str
+"""An object in a user's file, or JSON text, which unlike a table can be hashed."""
 
 EQUALITY_TOLERANCE = 1e-6
 """Stored keys leave this value out, so it can never change."""
@@ -25,7 +27,12 @@ class MethodRecipe:
 
 @dataclasses.dataclass(frozen=True)
 class ProblemRecipe:
-    """A problem, by the keys of a `[[problems]]` table with one value each."""
+    """A problem, by the keys of a `[[problems]]` table with one value each.
+
+    Attributes:
+        least_draw: False for a noisy problem whose runs report a mean. Stored keys leave the
+            default out, so it can never change.
+    """
 
     problem: str | Code
     suite: str | None = None
@@ -39,10 +46,18 @@ class ProblemRecipe:
     integer: bool | tuple[bool, ...] = False
     f_opt: float | None = None
     maximize: bool = False
-    stochastic: bool = False
+    stochastic: bool | str = False
     constraints: Code | None = None
     equalities: Code | None = None
     equality_tolerance: float = EQUALITY_TOLERANCE
+    bounds: Code | None = None
+    log: bool | tuple[bool, ...] = False
+    x0: Point | None = None
+    scale: Point | None = None
+    patience: int | None = None
+    has_aux: bool = False
+    vectorized: bool = False
+    least_draw: bool = True
 
 
 @dataclasses.dataclass(frozen=True)
@@ -79,12 +94,13 @@ class Cell:
     protocol: Protocol
     kept_runs: int | None = None
     """For an earlier edition of the method, which cannot be run: how many runs are stored."""
+    is_noisy: bool = False
+    is_vector: bool = True
 
     @property
     def codes(self) -> list[Code]:
         """The user's own code in it."""
-        recipe = self.problem
-        sources = self.method.algorithm, recipe.problem, recipe.constraints, recipe.equalities
+        sources = self.method.algorithm, *vars(self.problem).values()
         return [source for source in sources if isinstance(source, Code)]
 
     @functools.cached_property

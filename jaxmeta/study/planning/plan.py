@@ -3,24 +3,30 @@
 import contextlib
 import dataclasses
 import itertools
+import json
 import re
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
 import jax
+import numpy as np
 
 from jaxmeta import problems
 from jaxmeta.core import checks
+from jaxmeta.interop.user_code import points
 from jaxmeta.niching.method import NichingAlgorithm
 from jaxmeta.study.planning import limits, method_recipes, problem_recipes, user_code
-from jaxmeta.study.planning.cells import Cell, MethodRecipe, Names, ProblemRecipe, Protocol
+from jaxmeta.study.planning.cells import Cell, MethodRecipe, Names, Point, ProblemRecipe, Protocol
 from jaxmeta.study.planning.study_file import ProblemEntry, Spec
 from jaxmeta.study.running import one_job
 
-_OWN_VALUES = ("integer", "f_opt", "maximize", "stochastic", "equality_tolerance")
-_OWN_FUNCTIONS = ("constraints", "equalities")
-_OWN_ONLY = (*_OWN_VALUES, *_OWN_FUNCTIONS, "files")
+_OWN_VALUES = (
+    *("integer", "log", "f_opt", "maximize", "stochastic", "has_aux", "vectorized"),
+    "equality_tolerance",
+)
+_OWN_OBJECTS = ("bounds", "constraints", "equalities")
+_OWN_ONLY = (*_OWN_VALUES, *_OWN_OBJECTS, "files")
 
 
 def cells_of(spec: Spec, folder: Path) -> list[Cell]:
@@ -102,13 +108,16 @@ def _columns(
     }
     for recipe in _recipes(entry, folder, spec.precision):
         task = problem_recipes.build(recipe, spec.precision)
-        dim, name = task.bounds.dim, entry.label or _name(recipe)
+        if task.stochastic and not spec.least_draw:
+            recipe = dataclasses.replace(recipe, least_draw=False)
+        dim, name = points.variable_count(task.bounds), entry.label or _name(recipe)
         budget = entry.budget(dim) or spec.budget(dim) or getattr(task.problem, "max_evals", None)
         if budget is None:
             raise ValueError(f"{name} needs a budget; set max_evals or max_evals_per_dim")
         where = name + _moves(recipe), dim, recipe.instance or 1
+        facts = {"is_noisy": bool(task.stochastic), "is_vector": points.is_vector(task.bounds)}
         column = [
-            Cell(Names(label, *where), method, recipe, int(budget), protocol)
+            Cell(Names(label, *where), method, recipe, int(budget), protocol, **facts)
             for label, method in adapted.items()
         ]
         for cell in column:
@@ -149,6 +158,7 @@ def _recipes(entry: ProblemEntry, folder: Path, precision: str) -> Iterator[Prob
     shifts = [
         (by, signs) for by in entry.shift for signs in (entry.shift_signs if by else ["equal"])
     ]
+    x0, scale = (_point(each, entry, folder) for each in (entry.x0, entry.scale))
     dims, instances = _or_none(entry.dim), _or_none(entry.instance)
     sweep = itertools.product(dims, shifts, entry.rotation, instances)
     for dim, (shift, signs), rotation, instance in sweep:
@@ -166,7 +176,16 @@ def _recipes(entry: ProblemEntry, folder: Path, precision: str) -> Iterator[Prob
                 shift=shift,
                 shift_signs=signs,
                 rotation=rotation,
+                x0=x0,
+                scale=scale,
+                patience=entry.patience,
             )
+
+
+def _point(given: Any, entry: ProblemEntry, folder: Path) -> Point | None:
+    if isinstance(given, str):
+        return user_code.gather(given, folder, entry.files)
+    return None if given is None else json.dumps(given, sort_keys=True)
 
 
 def _or_none(values: list[int] | None) -> list[int | None]:
@@ -189,8 +208,11 @@ def _own(name: str, entry: ProblemEntry, folder: Path) -> ProblemRecipe:
         _refuse(entry, (*_OWN_ONLY[:-1], "lower", "upper", "dim", "instance"), "a Problem")
     if "equality_tolerance" in entry.model_fields_set and not entry.equalities:
         raise ValueError("equality_tolerance needs equalities; give those, or leave it out")
+    vector = entry.model_fields_set & {"dim", "lower", "upper", "integer", "log"}
+    if entry.bounds and vector:
+        raise ValueError(f"bounds describes every variable; leave out {min(vector)}")
     options = {key: _frozen(getattr(entry, key)) for key in ("lower", "upper", *_OWN_VALUES)}
-    for key in _OWN_FUNCTIONS:
+    for key in _OWN_OBJECTS:
         if reference := getattr(entry, key):
             options[key] = user_code.gather(reference, folder, entry.files)
     return ProblemRecipe(source, **options)
@@ -199,6 +221,8 @@ def _own(name: str, entry: ProblemEntry, folder: Path) -> ProblemRecipe:
 def _named(name: str, entry: ProblemEntry, dim: int | None, instance: int | None) -> ProblemRecipe:
     if checks.plain(name) in map(checks.plain, problems.suites()):
         raise ValueError(f"{name!r} is a suite; write suite = {name!r} in place of name")
+    if np.isinf(np.hstack([entry.lower or 0, entry.upper or 0])).any():
+        raise ValueError(f"{name} is built in, and needs a box; make lower and upper finite")
     problem = problems.get(name, dim, lower=entry.lower, upper=entry.upper, instance=instance)
     lower, upper = _frozen(entry.lower), _frozen(entry.upper)
     return ProblemRecipe(problem.name, dim=problem.dim, lower=lower, upper=upper)

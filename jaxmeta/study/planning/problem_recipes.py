@@ -12,6 +12,7 @@ from jaxmeta.core.space.box import Box
 from jaxmeta.problems.problem import Problem
 from jaxmeta.problems.stacking import shared
 from jaxmeta.problems.transforms import frame_of, shift_by_share
+from jaxmeta.study.planning import spaces
 from jaxmeta.study.planning.cells import ProblemRecipe
 from jaxmeta.study.planning.user_code import Code
 
@@ -28,7 +29,7 @@ class Task:
     bounds: Box
     f_opt: float
     maximize: bool
-    stochastic: bool
+    stochastic: bool | str
     constraints: Any
     equalities: Any
     problem: Problem | None = None
@@ -43,7 +44,8 @@ class Task:
 def build(recipe: ProblemRecipe, precision: str) -> Task:
     """The problem of `recipe`. JAX must be in the mode for `precision`."""
     if recipe.suite is not None:
-        whole = _suite(dataclasses.replace(recipe, problem=""), precision)
+        # Without what differs among a suite's members, so that they are built once.
+        whole = _suite(dataclasses.replace(recipe, problem="", least_draw=True), precision)
         task = whole[str(recipe.problem)]
         if isinstance(task, ValueError):
             raise task
@@ -57,13 +59,13 @@ def build(recipe: ProblemRecipe, precision: str) -> Task:
 
 @functools.lru_cache(maxsize=4)
 def _named(recipe: ProblemRecipe, precision: str) -> Task:
-    name, lower, upper = str(recipe.problem), _listed(recipe.lower), _listed(recipe.upper)
+    name, lower, upper = (
+        str(recipe.problem),
+        spaces.listed(recipe.lower),
+        spaces.listed(recipe.upper),
+    )
     problem = problems.get(name, recipe.dim, lower=lower, upper=upper, instance=recipe.instance)
     return Task.of(_moved(problem, recipe))
-
-
-def _listed(value: Any) -> Any:
-    return list(value) if isinstance(value, tuple) else value
 
 
 @functools.lru_cache(maxsize=4)
@@ -117,10 +119,7 @@ def _signs(kind: str, dim: int) -> np.ndarray:
 
 
 def _own(recipe: ProblemRecipe, code: Code) -> Task:
-    if recipe.lower is None or recipe.upper is None:
-        raise ValueError(f"{code.reference} needs lower and upper")
-    if recipe.dim is None and not np.ndim(recipe.lower) + np.ndim(recipe.upper):
-        raise ValueError(f"{code.reference} needs dim, or a list as lower or upper")
+    box = spaces.own_box(recipe, code.reference)
     if recipe.shift or recipe.rotation or recipe.instance:
         raise ValueError(
             f"shift, rotation and instance need a known optimum, and {code.reference} is a plain "
@@ -131,9 +130,7 @@ def _own(recipe: ProblemRecipe, code: Code) -> Task:
             raise ValueError(f"{each.reference} is not a function")
     return Task(
         fn=code.value,
-        bounds=Box(
-            _listed(recipe.lower), _listed(recipe.upper), recipe.dim, _listed(recipe.integer)
-        ),
+        bounds=box,
         f_opt=math.nan if recipe.f_opt is None else recipe.f_opt,
         maximize=recipe.maximize,
         stochastic=recipe.stochastic,

@@ -1,6 +1,7 @@
 """Reading and checking a study file."""
 
 import contextlib
+import math
 import os
 import re
 import tomllib
@@ -48,6 +49,21 @@ def _lower_case(value: Any) -> Any:
     return value.strip().lower() if isinstance(value, str) else value
 
 
+def _not_nan(value: float) -> float:
+    if math.isnan(value):
+        raise ValueError("must be a number, inf or -inf, not nan")
+    return value
+
+
+def _as_noise(value: Any) -> Any:
+    if _lower_case(value) == "shared":
+        return "shared"
+    try:
+        return pydantic.TypeAdapter(bool).validate_python(value)
+    except pydantic.ValidationError:
+        raise ValueError(f'must be true, false or "shared", not {value!r}') from None
+
+
 def _one_line(name: str) -> str:
     if re.search(r"[\x00-\x1f\x7f]", name):
         raise ValueError(f"{name!r} has a control character; in a path, write / for a backslash")
@@ -59,6 +75,11 @@ _SWEEP = Field(min_length=1), BeforeValidator(_as_list)
 _Count = Annotated[int, Field(ge=1, le=checks.MAX_COUNT), _NUMBER]
 _Real = Annotated[FiniteFloat, _NUMBER]
 _Name = Annotated[str, Field(min_length=1, max_length=500), AfterValidator(_one_line)]
+_End = Annotated[float, _NUMBER, AfterValidator(_not_nan)]
+_Point = Annotated[
+    _Real | list[_Real] | list[list[_Real]] | dict[str, pydantic.JsonValue] | _Name,
+    Field(union_mode="left_to_right"),
+]
 
 
 class _Table(pydantic.BaseModel):
@@ -133,14 +154,21 @@ class ProblemEntry(_Budgeted):
     shift: Annotated[list[Annotated[_Real, Field(ge=-0.5, le=0.5)]], *_SWEEP] = [0.0]
     shift_signs: Annotated[list[Annotated[Literal["equal", "mixed"], _LOWER]], *_SWEEP] = ["equal"]
     rotation: Annotated[list[Annotated[int, Field(ge=0, le=checks.MAX_COUNT)]], *_SWEEP] = [0]
-    lower: _Real | list[_Real] | None = None
-    upper: _Real | list[_Real] | None = None
+    lower: _End | list[_End] | None = None
+    upper: _End | list[_End] | None = None
+    x0: _Point | None = None
+    scale: _Point | None = None
+    patience: _Count | None = None
     parameters: dict[str, Any] = {}
 
+    bounds: _Name | None = None
     integer: bool | list[bool] = False
+    log: bool | list[bool] = False
     f_opt: _Real | None = None
     maximize: bool = False
-    stochastic: bool = False
+    stochastic: Annotated[bool | Literal["shared"], BeforeValidator(_as_noise)] = False
+    has_aux: bool = False
+    vectorized: bool = False
     constraints: _Name | None = None
     equalities: _Name | None = None
     equality_tolerance: Annotated[_Real, Field(ge=0)] = EQUALITY_TOLERANCE
@@ -158,6 +186,13 @@ class ProblemEntry(_Budgeted):
             raise ValueError("a suite has its own ranges; give lower and upper with name instead")
         return self
 
+    @pydantic.field_serializer("lower", "upper")
+    def _for_json(self, ends: Any) -> Any:
+        """JSON has no infinity."""
+        if isinstance(ends, list):
+            return [self._for_json(end) for end in ends]
+        return ends if ends is None or math.isfinite(ends) else str(ends)
+
 
 class Spec(_Budgeted):
     """A whole study file."""
@@ -168,6 +203,7 @@ class Spec(_Budgeted):
     target_error: Annotated[_Real, Field(ge=0)] | None = None
     history: Annotated[int, Field(ge=2, le=1000), _NUMBER] = 40
     precision: Annotated[Literal["float64", "float32"], _LOWER] = "float64"
+    least_draw: bool | None = None
     find_optima: bool | None = None
     accuracy: Annotated[_Real, Field(gt=0)] | None = None
     algorithms: Annotated[list[AlgorithmEntry], *_SWEEP]
@@ -176,6 +212,11 @@ class Spec(_Budgeted):
 
 def misplaced(key: str, found_in: type[_Table]) -> str | None:
     """Where `key` belongs, if that is another table. TOML puts it in the last one above it."""
+    if checks.plain(key) in map(checks.plain, ("max_seconds", "callback")):
+        return (
+            f"a study takes no {key}, since its runs could then not be reproduced; end them by "
+            "max_evals, patience or target_error"
+        )
     places: dict[type[_Table], str] = {
         Spec: "at the top of the study, above the first [[table]]",
         ProblemEntry: "in a [[problems]] table",

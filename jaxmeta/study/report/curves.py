@@ -1,4 +1,7 @@
-"""Best-so-far curves: their quartiles, and how soon they reach a ladder of targets."""
+"""Curves of runs: their quartiles, and how soon they reach a ladder of targets.
+
+A curve is the best so far. Under noise it is the mean value at the time, which may rise again.
+"""
 
 import collections
 import math
@@ -30,11 +33,17 @@ class Curves(NamedTuple):
     instances: np.ndarray
 
     def at(self, budgets: np.ndarray) -> np.ndarray:
-        """Each run's best score within each of the ascending `budgets`, a row to a run."""
+        """Each run's latest score within each of the ascending `budgets`, a row to a run."""
         runs = np.repeat(np.arange(len(self.instances)), np.diff(self.starts))
-        table = np.full((len(self.instances), len(budgets) + 1), np.inf)
-        np.minimum.at(table, (runs, np.searchsorted(budgets, self.nfev)), self.scores)
-        return np.minimum.accumulate(table[:, :-1], axis=1)
+        rows = np.full((len(self.instances), len(budgets) + 1), -1)
+        np.maximum.at(rows, (runs, np.searchsorted(budgets, self.nfev)), np.arange(len(runs)))
+        return np.append(self.scores, np.inf)[np.maximum.accumulate(rows[:, :-1], axis=1)]
+
+    def held(self) -> "Curves":
+        """The score that each run stays within from then on, so that a lucky dip is no record."""
+        runs = np.split(self.scores, self.starts[1:-1])
+        worst_to_come = [np.maximum.accumulate(run[::-1])[::-1] for run in runs]
+        return self._replace(scores=np.concatenate(worst_to_come))
 
     def band(self, end: int) -> tuple[np.ndarray, np.ndarray]:
         """Budgets up to `end`, and three rows of quartiles. A run that stops keeps its score."""

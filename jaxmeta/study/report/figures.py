@@ -83,6 +83,8 @@ def write(folder: Folder, analysis: Analysis, stack: contextlib.ExitStack) -> di
         function_id = function_ids.setdefault(contest.problem, len(function_ids) + 1)
         if runs := curves.of(findings.curves(contest.problem, contest.dim), contest):
             figures["convergence"].add(plots.convergence(contest, runs), runs)
+            if "fun_error" in findings.results:
+                runs = {method: own.held() for method, own in runs.items()}
             runtimes.add(contest, runs)
             for method, own in runs.items():
                 ioh_export.write(folder, contest, function_id, method, places[method], own)
@@ -112,6 +114,12 @@ def _notes(
         "critical-difference": "Mean ranks, best on the left. Methods that a bar joins are not "
         "significantly different by Friedman's and Nemenyi's tests.",
     }
+    if "fun_error" in analysis.findings.results:
+        notes["convergence"] += (
+            " On a noisy problem a curve is the mean value of the points being tried, and at its "
+            "end that of the point recommended, so it may rise."
+        )
+        notes["runtimes"] += " Under noise a target counts only once the run stays within it."
     if undrawn := [method for method in analysis.methods if method not in drawn]:
         notes["convergence"] += f" There are no curves for {formatting.listed(undrawn)}."
     if analysis.has_target and analysis.findings.target_error:

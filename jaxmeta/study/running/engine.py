@@ -14,7 +14,7 @@ from jaxmeta.study.planning.cells import Cell, Job
 from jaxmeta.study.planning.study_file import Spec
 from jaxmeta.study.running import cluster, local
 from jaxmeta.study.running.one_job import environment
-from jaxmeta.study.storage import editions, folder
+from jaxmeta.study.storage import editions, folder, noise_rule
 from jaxmeta.study.storage.cell_files import Piece
 from jaxmeta.study.storage.manifest import Entry, Manifest
 from jaxmeta.study.storage.tables import Store
@@ -43,9 +43,12 @@ def carried_out(
         client = None if scheduler is None else stack.enter_context(cluster.connect(scheduler))
         folder.claim(out)
         stack.enter_context(folder.locked(out))
+        cells, on_noise = (
+            noise_rule.as_stored(out, cells) if spec.least_draw is None else (cells, [])
+        )
         cells, notes = editions.with_earlier(out, cells, spec.runs)
         jobs = _problem_by_problem(folder.jobs_left(out, cells, spec.runs, notify), cells)
-        for note in notes:
+        for note in on_noise + notes:
             notify(note)
         manifest = _manifest(spec, cells)
         manifest.write(out)
@@ -77,11 +80,7 @@ def _manifest(spec: Spec, cells: Sequence[Cell]) -> Manifest:
         precision=spec.precision,
         study=spec.model_dump(exclude_defaults=True)
         | spec.model_dump(exclude={"algorithms", "problems"}, exclude_none=True),
-        cells=[
-            Entry(key=c.key, edition=c.method.edition, kept_runs=c.kept_runs, **c.names._asdict())
-            for c in cells
-            if c.kept_runs != 0
-        ],
+        cells=[Entry.of(cell) for cell in cells if cell.kept_runs != 0],
     )
 
 

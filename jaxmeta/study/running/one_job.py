@@ -2,6 +2,7 @@
 
 import contextlib
 import dataclasses
+import json
 import math
 import platform
 import threading
@@ -24,10 +25,10 @@ from jaxmeta.core.search.host_objective import Host, host
 from jaxmeta.core.search.result import Result
 from jaxmeta.core.search.setup import Setup
 from jaxmeta.core.space.box import Box
-from jaxmeta.interop.user_code.references import as_objective
+from jaxmeta.interop.user_code import points, probing
 from jaxmeta.niching import metrics
 from jaxmeta.niching.optima import Optima, collect
-from jaxmeta.study.planning import method_recipes, problem_recipes
+from jaxmeta.study.planning import method_recipes, problem_recipes, spaces
 from jaxmeta.study.planning.cells import Cell, Job, ProblemRecipe
 from jaxmeta.study.planning.problem_recipes import Task
 from jaxmeta.study.planning.user_code import Code
@@ -59,8 +60,10 @@ def environment() -> dict[str, str]:
 def setup_of(cell: Cell, task: Task) -> Setup:
     """The checked search of a cell."""
     method, protocol = method_recipes.build(cell.method), cell.protocol
+    recipe, constrained = cell.problem, task.constraints is not None or task.equalities is not None
     if protocol.find_optima:
-        if task.constraints is not None or task.equalities is not None or task.stochastic:
+        _check_for_niching(cell)
+        if constrained or task.stochastic:
             raise ValueError(
                 f"a niching study cannot take {cell.names.problem}: it is noisy or constrained"
             )
@@ -79,8 +82,12 @@ def setup_of(cell: Cell, task: Task) -> Setup:
         history=protocol.history,
         maximize=task.maximize,
         stochastic=task.stochastic,
-        least_draw=True,
-        equality_tolerance=cell.problem.equality_tolerance,
+        least_draw=recipe.least_draw,
+        equality_tolerance=recipe.equality_tolerance,
+        x0=spaces.start_in(task.bounds, recipe),
+        scale=spaces.value_of(recipe.scale),
+        patience=recipe.patience,
+        constrained=constrained,
     )
     if setup.algorithm.population_size * setup.space.dim > MAX_POPULATION_NUMBERS:
         raise ValueError(
@@ -88,6 +95,14 @@ def setup_of(cell: Cell, task: Task) -> Setup:
             "make one of them smaller"
         )
     return setup
+
+
+def _check_for_niching(cell: Cell) -> None:
+    for key in ("x0", "scale", "patience", "has_aux"):
+        if getattr(cell.problem, key):
+            raise ValueError(f"a niching study takes no {key}; leave it out, and give a finite box")
+    if not cell.is_vector:
+        raise ValueError("a niching study searches a vector; give lower and upper, not bounds")
 
 
 def _listed_optima(task: Task) -> int:
@@ -100,7 +115,7 @@ def runs_in_python(recipe: ProblemRecipe, precision: str) -> bool:
         return False
     with jax.enable_x64(precision == "float64"):
         try:
-            return is_on_host(_call(problem_recipes.build(recipe, precision)))
+            return is_on_host(_call(recipe, problem_recipes.build(recipe, precision)))
         except (Exception, SystemExit):  # it may work on a worker; if not, its cells report it
             return True
 
@@ -148,7 +163,7 @@ def _compute(job: Job, on_runs: Callable[[int], None], check: Callable[[], None]
     cell, protocol = job.cell, job.cell.protocol
     with _building:
         task = problem_recipes.build(cell.problem, protocol.precision)
-    call = _call(task)
+    call = _call(cell.problem, task)
     finish = collect if protocol.find_optima else driver.result
     with contextlib.ExitStack() as stack:
         if is_on_host(call):
@@ -164,10 +179,10 @@ def _compute(job: Job, on_runs: Callable[[int], None], check: Callable[[], None]
             finish=finish,
             on_runs=on_runs,
         )
-    found = jax.tree.map(np.asarray, found)
-    columns = (
-        _of_optima(found, task, protocol.accuracy) if protocol.find_optima else _of_best(found)
-    )
+    if protocol.find_optima:
+        columns = _of_optima(jax.tree.map(np.asarray, found), task, protocol.accuracy)
+    else:
+        columns = _of_best(jax.tree.map(np.asarray, found.replace(aux=None)), cell, task.bounds)
     return Piece.of(job, columns, task.f_opt, task.maximize, environment())
 
 
@@ -197,27 +212,32 @@ def _in_float32(box: Box) -> Box:
     return jax.tree.map(lambda leaf: leaf, box)
 
 
-def _call(task: Task) -> Call:
-    fn, constraints, equalities = task.fn, task.constraints, task.equalities
-    if task.problem is None:
-        with _on_host:
-            fn = fn if task.stochastic else as_objective(fn, task.bounds)
-            constraints = constraints and as_objective(constraints, task.bounds)
-            equalities = equalities and as_objective(equalities, task.bounds)
-    return Call(fn, (), constraints, task.stochastic, equalities)
+def _call(recipe: ProblemRecipe, task: Task) -> Call:
+    how = recipe.has_aux, recipe.vectorized
+    call = Call(task.fn, (), task.constraints, task.stochastic, task.equalities, *how)
+    if task.problem is not None:
+        return call
+    with _on_host:
+        return probing.as_call(call, task.bounds, spaces.start_in(task.bounds, recipe))
 
 
-def _of_best(result: Result) -> dict[str, Any]:
-    return {
+def _of_best(result: Result, cell: Cell, box: Box) -> dict[str, Any]:
+    columns = {
         "best": result.fun,
         "nfev": result.nfev,
         "success": result.success,
         "violation": result.violation,
-        "x": result.x[:, None],
+        "x": (result.x if cell.is_vector else points.as_rows(result.x, box))[:, None],
         "fun": result.fun[:, None],
         "curve_nfev": result.history.nfev,
         "curve": result.history.fun,
     }
+    if not cell.problem.least_draw:
+        columns["fun_error"] = result.fun_error
+    if not cell.is_vector:
+        each = points.of_each_run(result.x, len(result.fun))
+        columns["point"] = np.array([json.dumps(point) for point in each], bytes)
+    return columns
 
 
 def _of_optima(found: Optima, task: Task, accuracy: float | None) -> dict[str, Any]:

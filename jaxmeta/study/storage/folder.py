@@ -156,6 +156,8 @@ def _check_agreement(folder: Path, stored: Header, namesake: Cell | None, any_ce
 
 
 def _change(name: str, *settings: Any) -> str:
+    if name == "least_draw":  # true is the default of a recipe, so it is not stored
+        settings = tuple("true" if setting is None else "false" for setting in settings)
     old, new = ("not set" if setting is None else str(setting) for setting in settings)
     (before, mark, _), (after, _, _) = (each.partition(" with code ") for each in (old, new))
     if mark and before == after:

@@ -2,12 +2,12 @@
 
 import json
 from pathlib import Path
-from typing import Any
+from typing import Any, Literal
 
 import pydantic
 
 from jaxmeta.core import files
-from jaxmeta.study.planning.cells import Names
+from jaxmeta.study.planning.cells import Cell, Names
 from jaxmeta.study.storage.cell_files import FORMAT, DamagedError, LaterFormatError, check_format
 
 NAME = "manifest.json"
@@ -19,6 +19,8 @@ class Entry(pydantic.BaseModel):
     Attributes:
         edition: That of its method.
         kept_runs: For an earlier edition, which cannot be run again: how many runs it has.
+        noise: For a noisy problem, what a run reports.
+        is_vector: False if its points have names or another structure.
     """
 
     key: str
@@ -28,6 +30,20 @@ class Entry(pydantic.BaseModel):
     instance: int
     edition: int = 1
     kept_runs: int | None = None
+    noise: Literal["mean", "least draw"] | None = None
+    is_vector: bool = True
+
+    @classmethod
+    def of(cls, cell: Cell) -> "Entry":
+        rule: Any = "least draw" if cell.problem.least_draw else "mean"
+        return cls(
+            key=cell.key,
+            edition=cell.method.edition,
+            kept_runs=cell.kept_runs,
+            noise=rule if cell.is_noisy else None,
+            is_vector=cell.is_vector,
+            **cell.names._asdict(),
+        )
 
     @property
     def names(self) -> Names:

@@ -27,11 +27,23 @@ Columns = dict[str, Any]
 
 
 class Part(NamedTuple):
-    """A piece, as the study now names and cuts it."""
+    """A piece, as the study now names and cuts it.
+
+    Attributes:
+        has_means: Whether any cell of the study does, so that every part needs `fun_error`.
+        has_structures: Likewise, for `point`.
+    """
 
     names: Names
     first: int
     piece: Piece
+    has_means: bool = False
+    has_structures: bool = False
+
+    def column(self, name: str, otherwise: Any) -> np.ndarray:
+        """A column that only some pieces have."""
+        rows = self.piece.rows
+        return rows[name] if name in (rows.dtype.names or ()) else np.full(len(rows), otherwise)
 
     def keys(self, row: np.ndarray) -> Columns:
         """The columns that say which run each of the piece's rows `row` is."""
@@ -47,6 +59,8 @@ class Store:
 
     def __init__(self, path: Path) -> None:
         self.path, self.manifest, self._spans = path, Manifest.read(path), folder.spans(path)
+        self._has_means = any(cell.noise == "mean" for cell in self.manifest.cells)
+        self._has_structures = not all(cell.is_vector for cell in self.manifest.cells)
 
     def parts(self, cells: Iterable[Entry] | None = None) -> Iterator[Part]:
         """In the study's order. A failed cell has none, even if some of its runs ended."""
@@ -54,7 +68,7 @@ class Store:
             stored = [] if cell.key in self.manifest.failures else self._spans.get(cell.key, [])
             try:
                 for first, piece in folder.pieces(stored, self.manifest.study["runs"]):
-                    yield Part(cell.names, first, piece)
+                    yield Part(cell.names, first, piece, self._has_means, self._has_structures)
             except DamagedError as error:
                 raise DamagedError(f"{error}; run the study again to recompute it") from None
 
@@ -108,11 +122,12 @@ def results(part: Part) -> Columns:
         "maximize": np.full(len(rows), header.maximize),
         "max_evals": np.full(len(rows), header.settings["max_evals"]),
         **{name: rows[name].copy() for name in _NICHING if name in (rows.dtype.names or ())},
+        **({"fun_error": part.column("fun_error", 0).astype(float)} if part.has_means else {}),
     }
 
 
 def curves(part: Part) -> Columns:
-    """A row for each point of each run's best-so-far curve. A niching study has none."""
+    """A row for each point of each run's curve. A niching study has none."""
     rows = part.piece.rows
     if "curve" in (rows.dtype.names or ()):
         nfev, best = rows["curve_nfev"], rows["curve"]
@@ -129,15 +144,18 @@ def curves(part: Part) -> Columns:
 def points(part: Part) -> Columns:
     """A row for each run's best point, or for each optimum that it found, best first."""
     rows = part.piece.rows
-    counts = rows["optima"] if "optima" in (rows.dtype.names or ()) else np.ones(len(rows))
+    counts = part.column("optima", 1)
     row, rank = np.nonzero(np.arange(rows["fun"].shape[1]) < counts[:, None])
     x = rows["x"][row, rank].astype(float)
     offsets = np.arange(len(x) + 1) * part.names.dim
-    return part.keys(row) | {
+    columns = part.keys(row) | {
         "rank": rank,
         "value": rows["fun"][row, rank].astype(float),
         "x": pa.ListArray.from_arrays(offsets, x.ravel()),
     }
+    if part.has_structures:
+        columns["point"] = pa.array(part.column("point", None)[row].tolist(), pa.string())
+    return columns
 
 
 def _as_csv(columns: Columns, header: bool) -> bytes:

@@ -8,7 +8,7 @@ import sys
 import numpy as np
 import pytest
 
-from jaxmeta.interop.user_code import references
+from jaxmeta.interop.user_code import probing, references
 from tests.study.studies import OWN, Ran, study, write
 
 MODEL = """\
@@ -52,7 +52,7 @@ def test_the_command_line(tmp_path):
 def test_a_worker_runs_the_file_as_it_was_loaded_and_in_its_precision(tmp_path, method):
     inside = references.load("model.py:inside", model(tmp_path, method))
     (tmp_path / "model.py").write_text("edited = True")
-    assert references.as_objective(inside, [(-1, 1)])(np.zeros(1)) == 0.1**2
+    assert probing.as_objective(inside, [(-1, 1)])(np.zeros(1)) == 0.1**2
 
 
 def test_a_pool_at_work_during_loading_is_a_clear_error(tmp_path):

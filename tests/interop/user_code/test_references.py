@@ -11,7 +11,8 @@ import pytest
 
 import jaxmeta as jm
 from jaxmeta.core.search.host_objective import Host
-from jaxmeta.interop.user_code.references import as_objective, load, split
+from jaxmeta.interop.user_code.probing import as_objective
+from jaxmeta.interop.user_code.references import load, split
 
 BOX = jm.Box(-1, 3, shape=3)
 

@@ -1,4 +1,6 @@
 from benchmarks import command
 
 USUAL = ("methods", "grid", "first-call", "scaling")
-command.run("speed", (*USUAL, "fixed-sizes", "host", "niching", "suites", "studies"), USUAL)
+OTHERS = ("fixed-sizes", "host", "niching", "strategies", "suites", "studies")
+
+command.run("speed", (*USUAL, *OTHERS), USUAL)

@@ -21,8 +21,11 @@ from jaxmeta.algorithms.rivals.genetic import Genetic
 from jaxmeta.algorithms.rivals.particle_swarm import ParticleSwarm
 from jaxmeta.algorithms.rivals.random_search import RandomSearch
 from jaxmeta.algorithms.rivals.whale import Whale
+from jaxmeta.algorithms.strategies.cr_fm_nes import CRFMNES
+from jaxmeta.algorithms.strategies.lm_ma_es import LMMAES
 from jaxmeta.algorithms.strategies.open_es import OpenES
 from jaxmeta.algorithms.strategies.pgpe import PGPE
+from jaxmeta.algorithms.strategies.snes import SNES
 from jaxmeta.algorithms.strong.cma_es import CMAES
 from jaxmeta.algorithms.strong.l_shade import LSHADE
 from jaxmeta.algorithms.strong.l_srtde import LSRTDE
@@ -57,6 +60,7 @@ __all__ = [
     "BeeColony",
     "Box",
     "CMAES",
+    "CRFMNES",
     "Cheetah",
     "Choice",
     "Context",
@@ -69,6 +73,7 @@ __all__ = [
     "Genetic",
     "Grasshopper",
     "HillValley",
+    "LMMAES",
     "LSHADE",
     "LSRTDE",
     "Narwhal",
@@ -84,6 +89,7 @@ __all__ = [
     "QuasiNewton",
     "RandomSearch",
     "Result",
+    "SNES",
     "SquidGame",
     "Stage",
     "Status",

@@ -11,7 +11,7 @@ PUBLIC = {
         Algorithm Batch Box Context Optima Optimizer Population Result Stage Status
         AntColony Auto BeeColony CMAES Cheetah DifferentialEvolution Firefly FrogLeaping Genetic
         Grasshopper LSHADE LSRTDE Narwhal ParticleSwarm RandomSearch SquidGame Whale
-        CoordinateSearch QuasiNewton Choice OpenES PGPE
+        CoordinateSearch QuasiNewton Choice OpenES PGPE SNES CRFMNES LMMAES
         DeterministicCrowding FitnessSharing HillValley NichePSO NichingFrogLeaping
         NichingGravitationalSearch
         __version__ algorithms niching problems as_optax find_optima host load load_study maximize

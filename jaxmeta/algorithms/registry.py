@@ -16,8 +16,11 @@ from jaxmeta.algorithms.rivals.genetic import Genetic
 from jaxmeta.algorithms.rivals.particle_swarm import ParticleSwarm
 from jaxmeta.algorithms.rivals.random_search import RandomSearch
 from jaxmeta.algorithms.rivals.whale import Whale
+from jaxmeta.algorithms.strategies.cr_fm_nes import CRFMNES
+from jaxmeta.algorithms.strategies.lm_ma_es import LMMAES
 from jaxmeta.algorithms.strategies.open_es import OpenES
 from jaxmeta.algorithms.strategies.pgpe import PGPE
+from jaxmeta.algorithms.strategies.snes import SNES
 from jaxmeta.algorithms.strong.cma_es import CMAES
 from jaxmeta.algorithms.strong.l_shade import LSHADE
 from jaxmeta.algorithms.strong.l_srtde import LSRTDE
@@ -31,6 +34,7 @@ METHODS: dict[str, type[Algorithm]] = {
     "cheetah": Cheetah,
     "cma-es": CMAES,
     "coordinate-search": CoordinateSearch,
+    "cr-fm-nes": CRFMNES,
     "differential-evolution": DifferentialEvolution,
     "firefly": Firefly,
     "frog-leaping": FrogLeaping,
@@ -38,12 +42,14 @@ METHODS: dict[str, type[Algorithm]] = {
     "grasshopper": Grasshopper,
     "l-shade": LSHADE,
     "l-srtde": LSRTDE,
+    "lm-ma-es": LMMAES,
     "narwhal": Narwhal,
     "open-es": OpenES,
     "particle-swarm": ParticleSwarm,
     "pgpe": PGPE,
     "quasi-newton": QuasiNewton,
     "random-search": RandomSearch,
+    "snes": SNES,
     "squid-game": SquidGame,
     "whale": Whale,
 }

@@ -112,7 +112,7 @@ def _search(fn: Any, bounds: Any, algorithm: Any, key: Any, runs: Any, **options
     call = Call(fn, **{name: options.pop(name) for name in of_call})
     watch = Watch(options.pop("callback"), options.pop("max_seconds"))
     how = {"polisher": options.pop("polish"), "show_progress": options.pop("progress")}
-    constrained = call.constraints is not None or call.equalities is not None
+    constrained = call.equalities is not None
     setup_for = partial(
         Setup.of, resolve(algorithm), stochastic=call.stochastic, constrained=constrained, **options
     )

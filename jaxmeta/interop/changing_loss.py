@@ -58,8 +58,8 @@ def start(setup: Setup, words: Array, x: Array) -> Tracking:
     if not (setup.is_local or setup.algorithm.trusts_itself):
         return _begin(setup, words, x, zero, zero)
     if not setup.is_local:
-        near = surroundings.around(setup.space, setup.space.repair(x[None, :]), None, False)
-        setup = setup.replace(start=near.start, scale=near.scale, step=near.step)
+        first = surroundings.around(setup.space, setup.space.repair(x[None, :]), None, False)
+        setup = setup.replace(start=first.start, scale=first.scale, step=first.step)
     near = {"start": setup.start, "scale": setup.scale, "step": setup.step}
     return _begin(setup, words, x, zero, zero)._replace(surroundings=near)
 

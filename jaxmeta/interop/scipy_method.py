@@ -100,7 +100,7 @@ class _Method:
                     equality_tolerance=equality_tolerance,
                     scale=scale,
                     patience=patience,
-                    constrained=bool(inequalities or equalities),
+                    constrained=equalities is not None,
                 )
             )
             tracking = Progress(budget), Watch(None, max_seconds)

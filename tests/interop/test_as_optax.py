@@ -129,3 +129,47 @@ def test_errors_name_the_cure():
         jm.as_optax(SWARM, misspelt, key=0, max_evals=9).init(PARAMS)
     with pytest.raises(ValueError, match="structure"):
         jm.as_optax(SWARM, jm.Box.around(PARAMS, 1), key=0, max_evals=9).init(np.zeros(3))
+
+
+@pytest.mark.parametrize(
+    "name",
+    [
+        "open-es",
+        "differential-evolution",
+        *(
+            pytest.param(n, marks=pytest.mark.long)
+            for n in ("pgpe", "snes", "cr-fm-nes", "lm-ma-es")
+        ),
+    ],
+)
+def test_no_bounds_and_a_loss_that_changes_at_every_step(name):
+    search = jm.as_optax(name, None, key=0, max_evals=10_000, scale=0.1)
+
+    def step(carry, level):
+        params, state = carry
+        updates, state = search.update(
+            None, state, params, value_fn=lambda p: jnp.sum((p["w"] - 1.5) ** 2) + level
+        )
+        return (optax.apply_updates(params, updates), state), None
+
+    params = {"w": jnp.zeros(4)}
+    (params, _), _ = jax.lax.scan(
+        step, (params, search.init(params)), 1e3 * jnp.sin(jnp.arange(150))
+    )
+    np.testing.assert_allclose(params["w"], 1.5, atol=0.1)
+
+
+def test_in_flaxs_train_state():
+    from flax.training.train_state import TrainState
+
+    def loss(params):
+        return jnp.sum((params["w"] - 1.5) ** 2), "aux"
+
+    def train(**given):
+        search = jm.as_optax("snes", None, key=0, max_evals=2000, has_aux=True, **given)
+        state = TrainState.create(apply_fn=None, params={"w": jnp.zeros(2)}, tx=search)
+        return jax.lax.fori_loop(0, 100, lambda _, s: s.apply_gradients(grads=s.params), state)
+
+    np.testing.assert_allclose(train(value_fn=loss).params["w"], 1.5, atol=1e-3)
+    with pytest.raises(TypeError, match=r"TrainState.*as_optax\(..., value_fn=loss\)"):
+        train()

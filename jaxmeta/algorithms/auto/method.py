@@ -7,7 +7,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from jaxmeta.algorithms.auto import kinds, scheduler, starts
+from jaxmeta.algorithms.auto import kinds, scheduler, selection, starts
 from jaxmeta.algorithms.auto.kinds import Kind, Phase
 from jaxmeta.algorithms.auto.scheduler import Plan
 from jaxmeta.algorithms.auto.searches import Searches, State
@@ -20,7 +20,7 @@ from jaxmeta.algorithms.strong.cma_distribution import default_size
 from jaxmeta.algorithms.strong.cma_es import DENSE_LIMIT
 from jaxmeta.core import checks
 from jaxmeta.core.numerics.ranking import take
-from jaxmeta.core.search.algorithm import Algorithm, Batch, Context, Population, Stage
+from jaxmeta.core.search.algorithm import Algorithm, Batch, Context, Facts, Population, Stage
 
 
 class Auto(Algorithm):
@@ -31,11 +31,16 @@ class Auto(Algorithm):
     and one that is closing in on a worse point is dropped early. Given `x0` in a vast box, it works
     outward from there.
 
+    Three kinds of search get another method in its place: a mixed space with up to 1,000
+    evaluations a Gaussian process, a noisy objective CMA-ES with a growing population, and many
+    variables under noise or on a small budget an evolution strategy that tunes its own steps.
+
     Attributes:
         population_size: The most points in a batch, at least 4; by default 4 + 3 ln(dim). Raise it
             to keep more workers busy.
         diagonal: Have CMA-ES learn only each variable's own scale. By default above 200 variables,
-            or if the budget is under 5 dim^2, which is too little to learn more.
+            or if the budget is under 5 dim^2, which is too little to learn more. Giving it also
+            keeps the usual searches for every kind of problem.
     """
 
     population_size: int | None = None
@@ -47,6 +52,10 @@ class Auto(Algorithm):
         if self.population_size is not None:
             self._require_count("population_size", 4)
         checks.flag("diagonal", False if self.diagonal is None else self.diagonal)
+
+    def chosen_for(self, facts: Facts) -> Algorithm:
+        is_plain = type(self) is Auto and self.diagonal is None
+        return (is_plain and selection.substitute(facts, self.population_size)) or self
 
     def configure(self, dim: int, max_evals: int) -> Self:
         too_many = dim > DENSE_LIMIT or max_evals < 5 * dim**2

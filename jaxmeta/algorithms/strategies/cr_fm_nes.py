@@ -37,7 +37,7 @@ class CRFMNES(Strategy):
 
     Attributes:
         population_size: The size of a generation, at least 4; by default 4 + 3 ln(dim), made even.
-        batch_size: The most points evaluated at once; by default those that hold 2^22 numbers.
+        batch_size: The most points evaluated at once; by default those that hold 2^21 numbers.
     """
 
     is_mirrored: ClassVar[bool] = True

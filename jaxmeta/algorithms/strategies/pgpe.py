@@ -26,7 +26,7 @@ class PGPE(GradientStrategy):
     Attributes:
         population_size: The size of a generation, at least 2. By default the power of two next
             below the root of the budget, from 8 to 256.
-        batch_size: The most points evaluated at once; by default those that hold 2^22 numbers.
+        batch_size: The most points evaluated at once; by default those that hold 2^21 numbers.
         optimizer: Any optax optimizer for the mean, which it sees as one vector. By default Adam.
         learning_rate: That of the default Adam, as a multiple of the first standard deviation.
         decay: Each generation multiplies that rate by this.

@@ -25,7 +25,7 @@ class SNES(Strategy):
 
     Attributes:
         population_size: The size of a generation, at least 2; by default 4 + 3 ln(dim).
-        batch_size: The most points evaluated at once; by default those that hold 2^22 numbers.
+        batch_size: The most points evaluated at once; by default those that hold 2^21 numbers.
     """
 
     def begin(self, mean: Array, context: Context) -> Model:

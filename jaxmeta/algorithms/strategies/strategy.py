@@ -17,7 +17,7 @@ from jaxmeta.core.numerics import maths, ranking
 from jaxmeta.core.numerics.random import Random
 from jaxmeta.core.search.algorithm import Algorithm, Batch, Context, Population, Stage
 
-_BATCH_NUMBERS = 2**22
+_BATCH_NUMBERS = 2**21
 _CHECK_EVERY = 8
 """Generations between evaluations of the mean, which tends to be better than any member."""
 
@@ -119,9 +119,14 @@ class Strategy(Algorithm):
         """The next model. Its mean may leave the box."""
         raise NotImplementedError
 
+    def probes(self, model: Any) -> Any:
+        """Offsets that take the place of a generation's first ones."""
+        return ()
+
     def configure(self, dim: int, max_evals: int) -> Self:
         size = self.population_size or self.usual_size(dim, max_evals)
-        batches = -(-size // (self.batch_size or max(_BATCH_NUMBERS // dim, 4)))
+        most = self.batch_size or max(_BATCH_NUMBERS // dim, 4)
+        batches = -(-size // (size if size <= most else most // 2 * 2))
         rows = size if batches == 1 else ranking.round_up(-(-size // batches), 2)
         return self.replace(population_size=size, batch_size=rows)
 
@@ -131,22 +136,23 @@ class Strategy(Algorithm):
         return self.batch_size
 
     @property
-    def _signs(self) -> int:
+    def signs(self) -> int:
+        """The members that share a row of noise."""
         return 2 if self.is_mirrored else 1
 
     @property
     def members(self) -> int:
         """The size of a generation."""
         assert self.population_size
-        return self.population_size // self._signs * self._signs
+        return self.population_size // self.signs * self.signs
 
     @property
     def _draws(self) -> int:
-        return self.first_batch_size // self._signs
+        return self.first_batch_size // self.signs
 
     @property
     def _batches(self) -> int:
-        return -(-self.members // (self._draws * self._signs))
+        return -(-self.members // (self._draws * self.signs))
 
     def init(self, population: Population, context: Context) -> State:
         zero, dtype = jnp.zeros((), np.int32), context.dtype
@@ -155,7 +161,7 @@ class Strategy(Algorithm):
             model=self.begin(mean, context),
             seed=context.random.fold(0).seed,
             noise=jnp.zeros((self._draws, context.dim), dtype) if self._batches == 1 else None,
-            values=jnp.zeros(self._batches * self._draws * self._signs, dtype),
+            values=jnp.zeros(self._batches * self._draws * self.signs, dtype),
             batches=zero,
             generation=zero,
             checks_mean=jnp.array(False),
@@ -177,16 +183,17 @@ class Strategy(Algorithm):
         return state.batches
 
     def _noise(self, seed: Array, batch: Array, dim: int) -> Array:
-        return Random(seed).fold(batch).normal((self._draws, dim))
+        return Random(seed).fold(batch).rough_normal((self._draws, dim))
 
     def _sample(self, state: State, context: Context) -> tuple[Batch, State]:
         z = self._noise(state.seed, state.batches, context.dim)
         offsets = self.offsets(state.model, z, context)
-        if self.is_mirrored:
+        numbers = state.batches * len(z) + jnp.arange(len(z), dtype=np.int32)
+        for number, probe in enumerate(self.probes(state.model)):
+            offsets = ranking.choose(numbers == number, probe[None, :], offsets)
+        if self.signs == 2:
             signs = np.array([1, -1], context.dtype)[None, :, None]
-            offsets = (signs * lax.optimization_barrier(offsets)[:, None, :]).reshape(
-                -1, context.dim
-            )
+            offsets = (signs * offsets[:, None, :]).reshape(-1, context.dim)
         rows = jnp.arange(len(offsets), dtype=np.int32)
         left = context.max_evals - context.nfev - _kept_for_mean(context)
         active = rows < jnp.minimum(self.members - state.batches * len(rows), left)

@@ -10,6 +10,7 @@ from typing import Any
 
 import jax
 import jax.numpy as jnp
+import numpy as np
 from jax.extend import core
 from jax.interpreters import ad, batching, mlir
 
@@ -55,22 +56,13 @@ def retyped(tree: Any, axes: frozenset[Any] = frozenset()) -> Any:
     return jax.tree.map(convert, tree)
 
 
-def over_population(function: Callable[..., Any], fixed: Any, rows: Any) -> Any:
-    """`function(*fixed, *rows)`, with the rows shared among the devices of the population axis."""
-    mesh, spec = jax.sharding.get_abstract_mesh(), jax.sharding.PartitionSpec
+def over_population(function: Callable[..., Any], *rows: Any) -> Any:
+    """`function(*rows)`, with the rows shared among the devices of the population axis."""
+    mesh = jax.sharding.get_abstract_mesh()
     if POPULATION not in mesh.axis_names or mesh.manual_axes:
-        return function(*fixed, *rows)
-    count = len(rows[0])
-    padded = jnp.minimum(jnp.arange(count + -count % mesh.shape[POPULATION]), count - 1)
-
-    def share(fixed: Any, rows: Any) -> Any:
-        size = len(padded) // mesh.shape[POPULATION]
-        first = jax.lax.axis_index(POPULATION) * size
-        own = jax.tree.map(lambda leaf: jax.lax.dynamic_slice_in_dim(leaf, first, size), rows)
-        return jax.lax.all_gather(function(*fixed, *own), POPULATION, tiled=True)
-
-    everywhere = {"in_specs": spec(), "out_specs": spec(), "check_vma": False}
-    outputs = jax.shard_map(share, axis_names={POPULATION}, **everywhere)(
-        fixed, jax.tree.map(lambda leaf: leaf[padded], rows)
-    )
-    return jax.tree.map(lambda leaf: leaf[:count], outputs)
+        return function(*rows)
+    count, is_explicit = len(rows[0]), POPULATION in mesh.explicit_axes
+    place = jax.sharding.reshard if is_explicit else jax.lax.with_sharding_constraint
+    padded = np.minimum(np.arange(count + -count % mesh.shape[POPULATION]), count - 1)
+    outputs = function(*jax.tree.map(lambda leaf: place(leaf[padded], jax.P(POPULATION)), rows))
+    return jax.tree.map(lambda leaf: place(leaf, jax.P())[:count], outputs)

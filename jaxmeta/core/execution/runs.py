@@ -27,6 +27,8 @@ _GRACE_SECONDS = 0.3
 """How long Ctrl-C waits for the calls under way."""
 _APART_BATCHES = 10_000
 """Python takes about as long to hand on this many batches as XLA takes to fuse a method."""
+_LARGE_BATCH, _APART_NUMBERS = 2**16, 2**27
+"""Likewise to copy this many numbers, in batches that are too large for the allocator to reuse."""
 
 
 def devices() -> list[Any]:
@@ -57,7 +59,14 @@ def _goes_apart(job: Job, first: int) -> bool:
     The two forms round differently. So the choice may look at a run's number, but never at how
     many runs there are or at what has been compiled: only run 0 of a key ever goes apart.
     """
-    batches = int(job.setup.max_evals) / job.setup.algorithm.first_batch_size
+    budget, rows, dim = (
+        int(job.setup.max_evals),
+        job.setup.method.first_batch_size,
+        job.setup.space.dim,
+    )
+    batches = budget / rows
+    if rows * dim >= _LARGE_BATCH and budget * dim >= _APART_NUMBERS:
+        return False
     simple = job.polisher is None and job.tile == 1 and devices()[0].platform == "cpu"
     return first == 0 and simple and not job.objective.built_in and batches <= _APART_BATCHES
 

@@ -65,6 +65,9 @@ class Stepper:
         question = np.array(point.question)
         x0 = np.clip(np.asarray(self.setup.x0), self.space.lower, self.space.upper)
         batch_of(question, self.rows[0]).x[: len(x0)] = x0
+        question[
+            HEADER : HEADER + min(len(x0), int(self.setup.max_evals) * bool(question[RUNNING]))
+        ] = 1
         return point._replace(question=question)
 
     def answers(self, active: Any, values: Any, limits: Limits | None) -> Any:

@@ -23,6 +23,7 @@ Shape = int | tuple[int, ...]
 _GOLDEN = np.uint64(0x9E3779B97F4A7C15)
 _FOLD_SALT = np.uint64(0x243F6A8885A308D3)
 _PRIME = [np.uint32(p) for p in (0x85EBCA77, 0xC2B2AE3D, 0x27D4EB2F, 0x165667B1)]
+_QUANTILE = (1.25257017, 0.229627358, 7.02799316e-3, -1.27635012e-3, 6.18955514e-5, -1.03273156e-6)
 
 
 def splitmix64(seed: ArrayLike, index: ArrayLike) -> Array:
@@ -120,6 +121,23 @@ class Random:
         """Standard normal, by Box and Muller's transform."""
         radius = jnp.sqrt(-2 * maths.log(1 - self.uniform(shape)))
         return radius * maths.sinpi_central(self.uniform(shape) - 0.5)
+
+    def rough_normal(self, shape: Shape = ()) -> Array:
+        """Three times as quick: the normal quantile of one uniform number, to within 0.5%.
+
+        That is u p(w) for u in (-1, 1) and w = -log2(1 - u^2), as in Giles (2011). The logarithm is
+        read from the bits of the float. Values reach 5.3, and are symmetric about 0.
+        """
+        odd = lax.bitcast_convert_type(self.bits(shape).astype(np.uint32), np.int32) >> 8 | 1
+        u = odd.astype(np.float32) * np.float32(2**-23)
+        bits = lax.bitcast_convert_type((1 - u) * (1 + u), np.int32)
+        m = (bits & (2**23 - 1)).astype(np.float32) * np.float32(2**-23)
+        bend = m * (1 - m) * (np.float32(0.42086454) - np.float32(0.15638611) * m)
+        w = (127 * 2**23 - bits).astype(np.float32) * np.float32(2**-23) - bend
+        total = jnp.full_like(w, _QUANTILE[-1])
+        for coefficient in _QUANTILE[-2::-1]:
+            total = total * w + coefficient
+        return (u * total).astype(self.dtype)
 
     def cauchy(self, shape: Shape = ()) -> Array:
         """Standard Cauchy; always finite."""

@@ -41,7 +41,9 @@ class Facts(NamedTuple):
     """Whether it has a `scale` or an infinite bound."""
     is_mixed: bool
     """Whether it has a log scale, or was given as a pytree of variables."""
-    is_constrained: bool
+    is_model: bool
+    """Whether its variables are several arrays, of which one is a matrix."""
+    has_equalities: bool
     is_stepped: bool
     """Whether the user holds its state, and may have stored one."""
 

@@ -49,9 +49,7 @@ class Call:
 def pair(raw: Any) -> tuple[Any, Any]:
     """What `fn` returned under `has_aux`."""
     if not isinstance(raw, tuple | list) or len(raw) != 2:
-        raise TypeError(
-            f"with has_aux=True, fn must return (value, aux), not one {type(raw).__name__}"
-        )
+        raise TypeError("with has_aux=True, fn must return (value, aux); return both, or drop it")
     return raw[0], raw[1]
 
 

@@ -115,7 +115,12 @@ def begin(setup: Setup, words: ArrayLike, index: ArrayLike) -> Run:
         nfev=jnp.zeros((), np.int32),
         idle=jnp.zeros((), np.int32),
         status=jnp.where(valid, code(Status.RUNNING), code(Status.INVALID_BOUNDS)),
-        best=Best(jnp.asarray(space.lower), nan, jnp.zeros_like(inf), inf),
+        best=Best(
+            jnp.asarray(setup.start if setup.is_local else space.lower),
+            nan,
+            jnp.zeros_like(inf),
+            inf,
+        ),
         saw_finite=jnp.zeros((), bool),
         curve=jnp.full(setup.checkpoints.shape, inf),
         gained=None if setup.patience is None else jnp.zeros((), np.int32),
@@ -127,7 +132,10 @@ def first_stage(setup: Setup) -> Stage:
 
     def ask(state: Any, context: Context) -> tuple[Batch, Any]:
         x, active = setup.method.first_batch(context)
-        return Batch(x if setup.x0 is None else x.at[: len(setup.x0)].set(setup.x0), active), state
+        if setup.x0 is not None:
+            x = x.at[: len(setup.x0)].set(setup.x0)
+            active = None if active is None else active.at[: len(setup.x0)].set(True)
+        return Batch(x, active), state
 
     def tell(state: Any, batch: Batch, values: Array, context: Context) -> Any:
         method = setup.method.init(Population(batch.x, values), context)
@@ -289,7 +297,7 @@ def _status(setup: Setup, run: Run) -> Array:
             (is_spent, Status.BUDGET_SPENT),
             (reached(setup, run.best), Status.TARGET_REACHED),
         ]
-        if run.gained is not None:
+        if run.gained is not None and setup.patience is not None:
             ends.insert(0, (run.nfev - run.gained >= setup.patience, Status.NO_PROGRESS))
     for ended, reason in [(run.idle >= IDLE_LIMIT, Status.STALLED), *ends]:  # the last wins
         status = jnp.where(ended, code(reason), status)
@@ -300,8 +308,7 @@ def recommendation(setup: Setup, run: Run) -> Array:
     """The flat point to use now: the method's own choice if it has one, or else the best."""
     own = setup.method.recommended_point(run.method, context(setup, run))
     chosen = run.best.x if own is None else setup.space.repair(own[None, :])[0]
-    first = run.best.x if setup.x0 is None else setup.x0[0]
-    return jnp.where(run.nfev > 0, chosen, first)
+    return jnp.where(run.nfev > 0, chosen, setup.start)
 
 
 def result(setup: Setup, run: Run) -> Result:

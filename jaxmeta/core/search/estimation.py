@@ -27,7 +27,7 @@ _SURE = 2
 class Means(NamedTuple):
     """Running means and sums of squared deviations (Chan, Golub and LeVeque, 1979)."""
 
-    count: Array
+    size: Array
     mean: Array
     squares: Array
 
@@ -39,21 +39,25 @@ class Means(NamedTuple):
     def of(cls, values: Array, counted: Array) -> "Means":
         """Of the counted `values` along the last axis."""
         count = jnp.sum(counted, axis=-1, dtype=values.dtype)
-        mean = jnp.sum(jnp.where(counted, values / jnp.maximum(count, 1)[..., None], 0), axis=-1)
+        # About one of the values, so that equal ones give exactly their value and no error.
+        base = jnp.max(jnp.where(counted & jnp.isfinite(values), values, -jnp.inf), axis=-1)
+        base = jnp.where(jnp.isfinite(base), base, 0)
+        shares = (values - base[..., None]) / jnp.maximum(count, 1)[..., None]
+        mean = base + jnp.sum(jnp.where(counted, shares, 0), axis=-1)
         squares = jnp.sum(jnp.where(counted, values - mean[..., None], 0) ** 2, axis=-1)
         return cls(count, mean, squares)
 
     def merged(self, new: "Means") -> "Means":
-        count, gap = self.count + new.count, new.mean - self.mean
-        share = new.count / jnp.maximum(count, 1)
+        count, gap = self.size + new.size, new.mean - self.mean
+        share = new.size / jnp.maximum(count, 1)
         mean = jnp.where(jnp.isfinite(gap), self.mean + share * gap, self.mean + new.mean)
-        between = jnp.where(self.count * share > 0, gap**2 * self.count * share, 0)
+        between = jnp.where(self.size * share > 0, gap**2 * self.size * share, 0)
         return Means(count, mean, self.squares + new.squares + between)
 
     @property
     def error(self) -> Array:
         """The standard error of the mean; NaN for fewer than two values."""
-        pairs = self.count * (self.count - 1)
+        pairs = self.size * (self.size - 1)
         return jnp.where(pairs > 0, jnp.sqrt(self.squares / jnp.maximum(pairs, 1)), jnp.nan)
 
 
@@ -150,9 +154,9 @@ class Estimating(Layer):
             trend = jnp.where(value < jnp.inf, state.trend + 0.05 * (x - state.trend), state.trend)
 
         seen = Means.of(context.objective, (values < jnp.inf) & (values == context.objective))
-        rate = jnp.where(jnp.isfinite(state.smoothed), seen.count / (seen.count + 64), 1)
+        rate = jnp.where(jnp.isfinite(state.smoothed), seen.size / (seen.size + 64), 1)
         smoothed = (1 - rate) * jnp.where(rate < 1, state.smoothed, 0) + rate * seen.mean
-        smoothed = jnp.where(seen.count > 0, smoothed, state.smoothed)
+        smoothed = jnp.where(seen.size > 0, smoothed, state.smoothed)
         gained = jnp.where(smoothed < state.record, context.nfev, state.gained)
 
         reason, waited = jnp.asarray(self.stop), context.nfev - gained
@@ -168,7 +172,7 @@ class Estimating(Layer):
         end = context.nfev + jnp.minimum(race + count, context.max_evals - context.nfev)
         end = jnp.where(is_last, context.max_evals, end)
         accounts = {
-            "level": jnp.where(seen.count > 0, seen.mean, state.level),
+            "level": jnp.where(seen.size > 0, seen.mean, state.level),
             "smoothed": smoothed,
             "record": jnp.minimum(smoothed, state.record),
             "gained": gained,
@@ -206,7 +210,7 @@ class Estimating(Layer):
 
     def recommended_point(self, state: State, context: Context) -> Array:
         chosen = ranking.take(self._candidates(state, context), state.chosen)
-        return jnp.where(state.estimate.count > 0, state.point, chosen)
+        return jnp.where(state.estimate.size > 0, state.point, chosen)
 
     def _turns(self, state: State, used: Array) -> tuple[Array, Array]:
         """The candidate of each row of the batch after `used` evaluations, and its flag."""
@@ -266,7 +270,7 @@ def reopened(state: State, flag: Array) -> State:
 
 def value(state: State) -> Array:
     """The estimate, or until there is one the mean of the latest batch."""
-    return jnp.where(state.estimate.count > 0, state.estimate.mean, state.level)
+    return jnp.where(state.estimate.size > 0, state.estimate.mean, state.level)
 
 
 def _within_budget(batch: Batch, context: Context) -> Batch:
@@ -277,7 +281,7 @@ def _within_budget(batch: Batch, context: Context) -> Batch:
 
 def _winner(race: Means) -> Array:
     """The recommendation, unless another is clearly better."""
-    means = jnp.where((race.count > 0) & ~jnp.isnan(race.mean), race.mean, jnp.inf)
+    means = jnp.where((race.size > 0) & ~jnp.isnan(race.mean), race.mean, jnp.inf)
     rival = ranking.best(means)
     doubt = _SURE * jnp.hypot(race.error[0], ranking.take(race.error, rival))
     lead = means[0] - ranking.take(means, rival)

@@ -95,10 +95,10 @@ class Objective(Frozen):
     def evaluate(self, space: Space, x: Array, keys: Array | None) -> tuple[Array, Limits | None]:
         """The values of flat rows, and their constraints."""
 
-        def of_rows(own: Objective, space: Space, x: Array, keys: Array | None) -> Any:
-            return jax.vmap(partial(own.value, space))(x, keys), own.limits(space, x)
+        def of_rows(x: Array, keys: Array | None) -> Any:
+            return jax.vmap(partial(self.value, space))(x, keys), self.limits(space, x)
 
-        return mesh_axes.over_population(of_rows, (self, space), (x, keys))
+        return mesh_axes.over_population(of_rows, x, keys)
 
     def limits(self, space: Space, x: Array) -> Limits | None:
         """The constraints of flat rows, if there are any."""

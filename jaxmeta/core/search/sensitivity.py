@@ -41,18 +41,20 @@ def attached(result: Any, objective: Objective, space: Space, maximize: bool) ->
     if not isinstance(result, Result):
         return result.replace(x=undefined(result.x, data), fun=undefined(result.fun, data))
 
-    def one(x: Array, fun: Array, success: Array) -> tuple[Array, Array]:
-        return _point(maximize, data, x, success), _value(maximize, data, x, fun)
+    def one(x: Array, fun: Array, is_feasible: Array) -> tuple[Array, Array]:
+        return _point(maximize, data, x, is_feasible), _value(maximize, data, x, fun)
 
     x, fun = jax.vmap(one)(result.x, result.fun, result.violation == 0)
     history = result.history._replace(fun=undefined(result.history.fun, data))
     return result.replace(x=x, fun=fun, history=history)
 
 
-def _nan(like: Array, tangents: Any) -> Array:
+def _nan(like: Array, tangents: Any, where: Any = True) -> Array:
     """A tangent that makes NaN of every gradient that passes through it."""
     parts = [jnp.sum(t) for t in jax.tree.leaves(tangents) if t.dtype != jax.dtypes.float0]
-    return jnp.full_like(like, jnp.nan) * sum(jnp.real(part).astype(like.dtype) for part in parts)
+    return jnp.full_like(like, jnp.where(where, jnp.nan, 0)) * sum(
+        jnp.real(part).astype(like.dtype) for part in parts
+    )
 
 
 @jax.custom_jvp
@@ -122,8 +124,8 @@ class _Optimum:
         end = jnp.where(self.at_lower, data.space.lower, data.space.upper)
         return x + jnp.where(self.free | self.is_discrete, 0, end - lax.stop_gradient(end))
 
-    def envelope(self, data: _Data) -> Array:
-        """A function of `data` with the derivative of the least value.
+    def envelope(self, data: _Data) -> tuple[Array, Array]:
+        """A function of `data` with the derivative of the least value, and whether that is so.
 
         At a kink no single gradient is zero, but a mean of those about it is. The same mean of the
         Lagrangian there has the right derivative.
@@ -140,7 +142,7 @@ class _Optimum:
         )
         plain = self.lagrangian(self.carried(self.x, data), data)
         if dim > _MOST_FOR_KINKS or data.objective.stochastic:
-            return plain * jnp.where(is_kink, jnp.nan, 1)
+            return plain, ~is_kink
 
         directions = np.random.default_rng(0).uniform(-1, 1, (dim + 4, dim)).astype(dtype)
         reach = jnp.where(self.free & is_kink, _NEAR * self.size, 0)
@@ -150,11 +152,11 @@ class _Optimum:
         weights = 1 / len(points) + jnp.linalg.lstsq((slopes - mean[None, :]).T, -mean, 1e-4)[0]
         is_balanced = jnp.linalg.norm(matmul(weights, slopes)) <= 0.03 * jnp.max(jnp.abs(slopes))
         values = jax.vmap(lambda x: self.lagrangian(self.carried(x, data), data))(points)
-        blend = jnp.sum(jnp.where(is_kink & ~is_balanced, jnp.nan, is_kink * weights) * values)
-        return jnp.where(is_kink, blend, plain)
+        blend = jnp.sum(jnp.where(is_kink, weights, 0) * values)
+        return jnp.where(is_kink, blend, plain), ~is_kink | is_balanced
 
-    def moved(self, data: _Data) -> Array:
-        """A function of `data` with the derivative of the optimum: a Newton step from here."""
+    def moved(self, data: _Data) -> tuple[Array, Array]:
+        """A function of `data` with the derivative of the optimum, a Newton step; likewise."""
         free, dim, dtype = self.free, len(self.x), self.x.dtype
         scale = jnp.where(free, self.size, 0)
         hessian = jax.jacfwd(self.gradient)(self.x, self.data) * jnp.outer(scale, scale)
@@ -181,7 +183,7 @@ class _Optimum:
         moves = jnp.stack([landed - self.x, step(landed, self.data) - landed])
         first, second = jnp.max(jnp.abs(moves) / jnp.where(free, scale, 1)[None, :], axis=1)
         is_smooth = (first <= _CONVERGED) & (second <= first / 4 + np.finfo(dtype).eps ** 0.5)
-        return step(self.x, data) * jnp.where(is_strict & is_smooth, 1, jnp.nan)
+        return step(self.x, data), is_strict & is_smooth
 
 
 def _first_that_works(*ways: Callable[[], Array]) -> Array:
@@ -194,15 +196,17 @@ def _first_that_works(*ways: Callable[[], Array]) -> Array:
     return ways[-1]()
 
 
-def _tangent(
-    function: Callable[[_Optimum, _Data], Array], inputs: Any, data: Any, like: Array
-) -> Array:
+@partial(jax.jit, static_argnums=(0, 1))
+def _change(function: Any, maximize: bool, data: _Data, x: Array, tangents: _Data) -> Array:
+    of_data = partial(function, _Optimum(maximize, data, x))
+    value, change, is_valid = jax.jvp(of_data, (data,), (tangents,), has_aux=True)
+    return change + _nan(value, tangents, ~is_valid)
+
+
+def _tangent(function: Any, inputs: Any, tangents: _Data, like: Array) -> Array:
     """It is NaN if the objective has no derivative, since the caller may not want one."""
-
-    def change() -> Array:
-        return jax.jvp(partial(function, _Optimum(*inputs)), (inputs[1],), (data,))[1]
-
-    return _first_that_works(change, lambda: _nan(like, data))
+    change = partial(_change, function, *inputs, tangents)
+    return _first_that_works(change, lambda: _nan(like, tangents))
 
 
 @partial(jax.custom_jvp, nondiff_argnums=(0,))
@@ -228,4 +232,4 @@ def _point_rule(maximize: bool, primals: Any, tangents: Any) -> tuple[Array, Arr
     if data.objective.stochastic or len(x) > MOST_VARIABLES:
         return x, _nan(x, tangents[0])
     change = _tangent(_Optimum.moved, (maximize, data, x), tangents[0], x)
-    return undefined(x, data), change * jnp.where(is_feasible, 1, jnp.nan)
+    return undefined(x, data), change + _nan(x, tangents[0], ~is_feasible)

@@ -69,6 +69,7 @@ class Setup(Frozen):
     ) -> "Setup":
         """Check the user's arguments, and bring them to the precision of the bounds.
 
+        `constrained` says that there are equalities.
         With `least_draw` a noisy search reports its luckiest value, as the papers do.
         """
         box = as_box(bounds, x0)
@@ -86,7 +87,8 @@ class Setup(Frozen):
             has_start=x0 is not None,
             is_local=box._open or scale is not None,
             is_mixed=space.codes is not None,
-            is_constrained=constrained,
+            is_model=_is_model(space),
+            has_equalities=constrained,
             is_stepped=stepped,
         )
         algorithm = algorithm.chosen_for(facts).configure(space.dim, max_evals)
@@ -117,7 +119,7 @@ class Setup(Frozen):
             estimates=facts.is_noisy,
             shares_keys=isinstance(stochastic, str),
             patience=patience,
-            stop=np.zeros((), np.int32),
+            stop=as_array("stop", 0, np.int32),
             equality_tolerance=_scalar("equality_tolerance", equality_tolerance, space.dtype),
             checkpoints=as_array("history", _log_spaced(points, max_evals), np.int32),
             maximize=bool(maximize),
@@ -130,7 +132,11 @@ class Setup(Frozen):
         if self.is_local and method.needs_box:
             method = Windowed(inner=method)
         if self.estimates:
-            ends = {"target": self.target, "patience": self.patience, "stop": self.stop}
+            ends: dict[str, Any] = {
+                "target": self.target,
+                "patience": self.patience,
+                "stop": self.stop,
+            }
             method = Estimating(inner=method, **ends)
         return method
 
@@ -147,10 +153,13 @@ def forebears(algorithm: Algorithm, setup: Setup) -> tuple[Algorithm, ...]:
     """The other forms that `algorithm` takes in the stepped search `setup`, for smaller budgets."""
     if not type(algorithm).__module__.startswith("jaxmeta."):
         return ()
-    space, forms = setup.space, {str(jax.tree.structure(setup.algorithm)): None}
+    space = setup.space
+    forms: dict[str, Any] = {str(jax.tree.structure(setup.algorithm)): None}
     known = setup.estimates, setup.x0 is not None, setup.is_local, space.codes is not None
     for budget in np.unique(np.geomspace(1, int(setup.max_evals), 100).astype(int)).tolist():
-        facts = Facts(space.dim, budget, *known, is_constrained=False, is_stepped=True)
+        facts = Facts(
+            space.dim, budget, *known, _is_model(space), has_equalities=False, is_stepped=True
+        )
         form: Any = algorithm.chosen_for(facts).configure(space.dim, budget)
         forms.setdefault(str(jax.tree.structure(form)), form)
     return tuple(_prepare(form, space.dtype) for form in forms.values() if form is not None)
@@ -159,6 +168,10 @@ def forebears(algorithm: Algorithm, setup: Setup) -> tuple[Algorithm, ...]:
 def default_budget(dim: int) -> int:
     """`max_evals` where the user need not give it."""
     return max(10_000, 2_000 * dim)
+
+
+def _is_model(space: Space) -> bool:
+    return len(space.shapes) > 1 and any(len(shape) > 1 for shape in space.shapes)
 
 
 def _scalar(name: str, value: Any, dtype: Any) -> Array:

@@ -37,6 +37,8 @@ def around(space: Space, x0: Any, scale: PyTree, is_open: bool) -> Surroundings:
         size = step = _given(space, start, scale)
     elif x0 is None:
         size = step = xp.full_like(start, np.inf)
+        if space.dim > _FEW:  # a box whose middle varies was made about something
+            step = xp.where(xp.ptp(start) > 0, _fitting_step(space, start), step)
     else:
         size, step = xp.maximum(xp.abs(start), 1), _fitting_step(space, start)
         size = xp.where(_logs(space), 1, size)

@@ -86,3 +86,16 @@ def test_folds_differ_between_calls_and_between_ask_and_tell(dtype):
     tell = Random(ask.seed, 2**31)
     drawn = [random.fold(5).uniform(4) for random in (ask, ask, tell, tell)]
     assert len(np.unique(drawn)) == 16
+
+
+@pytest.mark.parametrize("dtype", [np.float32, np.float64])
+def test_rough_normals_are_the_normal_quantiles_of_their_bits(dtype):
+    from scipy.special import ndtri
+
+    bits, z = (
+        np.asarray(getattr(Random.from_words(np.uint32([1, 2]), dtype), name)(400_000))
+        for name in ("bits", "rough_normal")
+    )
+    shares = ((bits.astype(np.uint32).view(np.int32) >> 8 | 1) / 2**23 + 1) / 2
+    assert z.dtype == dtype
+    np.testing.assert_allclose(z, ndtri(shares), rtol=5e-3)

@@ -16,7 +16,15 @@ from jaxmeta.core.execution.stage_programs import RUNNING
 from jaxmeta.core.execution.stepper import Point, Stepper
 from jaxmeta.core.frozen import Frozen
 from jaxmeta.core.numerics.random import key_words
-from jaxmeta.core.search import driver, method_revision, precision, sensitivity, stepping
+from jaxmeta.core.search import (
+    driver,
+    method_revision,
+    outcome,
+    precision,
+    reopening,
+    sensitivity,
+    stepping,
+)
 from jaxmeta.core.search.algorithm import Algorithm, Batch
 from jaxmeta.core.search.memory import require_room
 from jaxmeta.core.search.result import Result, Status
@@ -24,13 +32,14 @@ from jaxmeta.core.search.scores import Limits
 from jaxmeta.core.search.setup import Setup, forebears
 from jaxmeta.core.search.stepping import State
 from jaxmeta.core.space.bounds import as_box
-from jaxmeta.core.space.box import PyTree, as_array
+from jaxmeta.core.space.box import PyTree
 from jaxmeta.core.space.flat_space import Space
+from jaxmeta.core.space.ranges import as_array
 
 _unflatten = program_cache.jit(Space.unflatten)
-_result = program_cache.jit(driver.result)
-_recommendation = program_cache.jit(driver.recommendation)
-_reopened = program_cache.jit(driver.reopened)
+_result = program_cache.jit(outcome.result)
+_recommendation = program_cache.jit(outcome.recommendation)
+_reopened = program_cache.jit(reopening.reopened)
 
 
 class Optimizer(Frozen):
@@ -135,7 +144,7 @@ class Optimizer(Frozen):
         """Whether the run has ended. Further steps leave its result as it is."""
         if (own := self._own(state)) is not None:
             return _flag(not np.asarray(own[1].question)[RUNNING])
-        return ~driver.running(state.run) & ~driver.may_go_on(self._setup, state.run)
+        return ~driver.running(state.run) & ~reopening.may_go_on(self._setup, state.run)
 
     def result(self, state: State) -> Result:
         """The best so far; under noise, the recommendation and what is known of its value."""
@@ -209,7 +218,7 @@ class Optimizer(Frozen):
 
 
 def _may_go_on(setup: Setup, run: driver.Run) -> bool:
-    """As in the driver, but without compiling."""
+    """As `reopening.may_go_on`, but without compiling."""
     return int(run.status) == Status.BUDGET_SPENT and int(run.nfev) < int(setup.max_evals)
 
 

@@ -112,8 +112,6 @@ def _search(fn: Any, bounds: Any, algorithm: Any, key: Any, runs: Any, **options
     call = Call(fn, **{name: options.pop(name) for name in of_call})
     watch = Watch(options.pop("callback"), options.pop("max_seconds"))
     how = {"polisher": options.pop("polish"), "show_progress": options.pop("progress")}
-    constrained = call.equalities is not None
-    setup_for = partial(
-        Setup.of, resolve(algorithm), stochastic=call.stochastic, constrained=constrained, **options
-    )
+    options |= {"stochastic": call.stochastic, "has_equalities": call.equalities is not None}
+    setup_for = partial(Setup.of, resolve(algorithm), **options)
     return solve(call, as_box(bounds, options["x0"]), setup_for, key, runs, watch=watch, **how)

@@ -107,7 +107,7 @@ def minimize(
             stochastic=noise,
             equality_tolerance=equality_tolerance,
             patience=None if patience is None else checks.count("--patience", patience),
-            constrained=bool(rules),
+            has_equalities="equalities" in rules,
         )
         try:
             call, watch = probing.as_call(call, box, start), Watch(max_seconds=max_seconds)

@@ -20,7 +20,8 @@ from jaxmeta.core.search.host_objective import Host
 from jaxmeta.core.search.objective import Objective
 from jaxmeta.core.search.setup import Setup
 from jaxmeta.core.space.bounds import as_box
-from jaxmeta.core.space.box import Box, PyTree, narrowed, spread
+from jaxmeta.core.space.box import Box, PyTree
+from jaxmeta.core.space.ranges import narrowed, spread
 from jaxmeta.interop import changing_loss
 
 if TYPE_CHECKING:

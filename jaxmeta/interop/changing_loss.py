@@ -15,7 +15,7 @@ from jax import Array, lax
 
 from jaxmeta.core.compilation import mesh_axes, program_cache
 from jaxmeta.core.numerics import ranking
-from jaxmeta.core.search import driver, stepping, surroundings
+from jaxmeta.core.search import driver, outcome, stepping, surroundings
 from jaxmeta.core.search.objective import Objective
 from jaxmeta.core.search.result import Status
 from jaxmeta.core.search.setup import Setup
@@ -73,7 +73,7 @@ def one_round(
     setup, run = setup.replace(**(state.surroundings or {})), state.search.run
     if setup.algorithm.trusts_itself:
         search = _generation(setup.replace(noisy=np.True_), objective, state.search)
-        mean = driver.recommendation(setup, search.run)
+        mean = outcome.recommendation(setup, search.run)
         return state._replace(search=search), setup.space.unflatten(mean)
     known = (state.search.stage > 0) & (run.nfev < setup.max_evals)
     state = lax.cond(known, lambda: _reassess(setup, objective, words, state), lambda: state)

@@ -16,7 +16,7 @@ from jaxmeta.core.execution.presenting import under_way
 from jaxmeta.core.execution.progress import Progress
 from jaxmeta.core.execution.watch import Watch
 from jaxmeta.core.numerics.random import key_words
-from jaxmeta.core.search import driver, method_revision
+from jaxmeta.core.search import method_revision, outcome
 from jaxmeta.core.search.algorithm import Algorithm
 from jaxmeta.core.search.call import Call
 from jaxmeta.core.search.driver import Run
@@ -48,7 +48,7 @@ class _Outcome(NamedTuple):
 
 
 def _outcome(setup: Setup, run: Run) -> _Outcome:
-    return _Outcome(driver.result(setup, run), run.step)
+    return _Outcome(outcome.result(setup, run), run.step)
 
 
 def scipy_method(algorithm: Algorithm | str | None = None) -> Callable[..., Any]:
@@ -100,7 +100,7 @@ class _Method:
                     equality_tolerance=equality_tolerance,
                     scale=scale,
                     patience=patience,
-                    constrained=equalities is not None,
+                    has_equalities=equalities is not None,
                 )
             )
             tracking = Progress(budget), Watch(None, max_seconds)
@@ -155,8 +155,7 @@ def _as_scipy(work: host_loop.Runs, goes_on: bool = False) -> Any:
 
     if (found := work.outputs()) is None:
         return None
-    outcome = jax.tree.map(lambda leaf: leaf[0], found)
-    result = outcome.result
+    result, batches = jax.tree.map(lambda leaf: leaf[0], found)
     if goes_on:
         result = under_way(result).replace(
             success=np.isfinite(result.fun) & (result.violation == 0)
@@ -166,7 +165,7 @@ def _as_scipy(work: host_loop.Runs, goes_on: bool = False) -> Any:
         x=np.array(result.x),
         fun=float(result.fun),
         nfev=int(result.nfev),
-        nit=int(outcome.batches),
+        nit=int(batches),
         success=success,
         status=0 if success else int(result.status),
         message=_MESSAGES[result.status],

@@ -8,7 +8,7 @@ from jax.typing import ArrayLike
 
 from jaxmeta.core import checks
 from jaxmeta.core.numerics.random import key_words
-from jaxmeta.core.space.box import as_array
+from jaxmeta.core.space.ranges import as_array
 from jaxmeta.problems.landmarks import Frame, Landmarks
 
 P = TypeVar("P", bound=Landmarks)

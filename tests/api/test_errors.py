@@ -28,7 +28,7 @@ def writes_in_place(x):
 CASES = {
     r"index \[1\].*lower is above upper": lambda: jm.Box([0, 2], [1, 1]),
     "lower bounds must be finite": lambda: jm.Box(np.nan, 1),
-    "upper bounds must be finite": lambda: jm.Box(0, [1, np.inf]),
+    "upper bounds must be finite": lambda: jm.Box(0, [1, -np.inf]),
     "finite in float32": lambda: jm.Box(np.zeros(2, np.float32), 1e300),
     "overflows": lambda: jm.Box(-1.5e308, 1.5e308),
     r"lower has shape \(2,\) and upper has shape \(3,\)": lambda: jm.Box([0, 0], [1, 1, 1]),
@@ -40,7 +40,7 @@ CASES = {
     "no variable": call(bounds=[]),
     "no whole number": lambda: jm.Box(0.2, 0.8, integer=True),
     "integer must be True, False": lambda: jm.Box(0, 9, shape=2, integer=[0, 2]),
-    "not None": call(bounds=[(0, None)]),
+    "infinite end.*pass x0": call(bounds=[(0, None)]),
     r"bounds must be jm.Box.*\(0, 1\)": call(bounds=(0, 1)),
     "bounds must be jm.Box.*str": call(bounds="box"),
     "fn must be a function": call(fn=3),

@@ -95,7 +95,8 @@ def test_each_evaluation_of_a_stochastic_objective_has_its_own_key():
 
     result = solve(noise, stochastic=True, runs=400, max_evals=99)
     assert len(np.unique(result.fun)) == 400
-    assert np.mean(result.fun) == pytest.approx(1 / 100, rel=0.2)  # the least of 99 uniforms
+    assert np.mean(result.fun) == pytest.approx(0.5, abs=0.02)
+    assert np.std(result.fun) == pytest.approx((12 * 9) ** -0.5, rel=0.15)  # a mean of 9 uniforms
 
 
 def test_progress_shows_a_bar_and_changes_nothing(capsys):

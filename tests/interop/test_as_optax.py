@@ -160,7 +160,7 @@ def test_no_bounds_and_a_loss_that_changes_at_every_step(name):
 
 
 def test_in_flaxs_train_state():
-    from flax.training.train_state import TrainState
+    TrainState = pytest.importorskip("flax.training.train_state").TrainState
 
     def loss(params):
         return jnp.sum((params["w"] - 1.5) ** 2), "aux"

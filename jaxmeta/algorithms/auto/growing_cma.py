@@ -1,6 +1,6 @@
 """What the default runs for a few variables under noise."""
 
-from typing import NamedTuple, Self
+from typing import Any, NamedTuple, Self
 
 import jax.numpy as jnp
 import numpy as np
@@ -24,7 +24,8 @@ _WIDER_IF_GROWN, _WIDER = 1.4, 1.2
 
 class _State(NamedTuple):
     model: Model
-    draws: Draws
+    draws: Any
+    """`Draws`; None while learning, so that a branch need not copy them."""
     record: Array
     stale: Array
     average: Array
@@ -71,7 +72,11 @@ class GrowingCMA(Algorithm):
         search, dtype = self._search(context.dim), context.dtype
         model, _, median = search.update(state.model, draws, context)
         is_sound = jnp.all(search.deviations(model, context) < 1e3) & (model.sigma > 1e-30)
-        model = either(is_sound, model, search.start(state.average, _SIGMA, model.batches, context))
+        model = either(
+            is_sound,
+            model,
+            search.start(state.average, jnp.asarray(_SIGMA), model.batches, context),
+        )
 
         stale = jnp.where(median < state.record, 0, state.stale + 1)
         room = (context.max_evals - context.nfev) // (search.rows * _GENERATIONS_LEFT)

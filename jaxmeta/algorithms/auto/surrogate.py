@@ -27,7 +27,7 @@ _MARGIN = 0.15
 
 class _State(NamedTuple):
     seen: Population
-    count: Array
+    size: Array
     fit: Fit
     proposed: Array
     favourite: Array
@@ -85,13 +85,13 @@ class SurrogateSearch(Algorithm):
         places = jnp.arange(room, dtype=np.int32)
         is_kept = ranking.ranks(known) < room // 2
         priority = jnp.where(
-            places >= state.count, places - room, is_kept + context.random.uniform(room)
+            places >= state.size, places - room, is_kept + context.random.uniform(room)
         )
         slots = jnp.where(batch.active, ranking.order(priority)[: len(values)], room)
         seen = Population(
             x.at[slots].set(batch.x, mode="drop"), known.at[slots].set(values, mode="drop")
         )
-        count = jnp.minimum(state.count + jnp.sum(batch.active, dtype=np.int32), room)
+        count = jnp.minimum(state.size + jnp.sum(batch.active, dtype=np.int32), room)
         return self._planned(seen, count, state.fit, context)
 
     def recommended_point(self, state: _State, context: Context) -> Array:

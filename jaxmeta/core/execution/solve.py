@@ -12,7 +12,14 @@ from jaxmeta.core.execution import fused, host_loop, presenting, runs
 from jaxmeta.core.execution.progress import Progress
 from jaxmeta.core.execution.watch import Watch
 from jaxmeta.core.numerics.random import key_words
-from jaxmeta.core.search import driver, memory, method_revision, polish, precision, sensitivity
+from jaxmeta.core.search import (
+    memory,
+    method_revision,
+    outcome,
+    polish,
+    precision,
+    sensitivity,
+)
 from jaxmeta.core.search.call import Call
 from jaxmeta.core.search.driver import Finish
 from jaxmeta.core.search.host_objective import Host
@@ -46,7 +53,7 @@ def solve(
     count: int | None,
     *,
     first: int = 0,
-    finish: Finish = driver.result,
+    finish: Finish = outcome.result,
     polisher: Any = None,
     show_progress: bool = False,
     on_runs: Callable[[int], None] | None = None,

@@ -11,7 +11,7 @@ from jaxmeta.core.compilation import program_cache
 from jaxmeta.core.execution import stage_programs
 from jaxmeta.core.execution.packing import Packing
 from jaxmeta.core.execution.stage_programs import HEADER, PROPOSED, RUNNING, STAGE, Widths, batch_of
-from jaxmeta.core.search import driver, stepping
+from jaxmeta.core.search import outcome, stepping
 from jaxmeta.core.search.algorithm import Batch
 from jaxmeta.core.search.driver import Finish
 from jaxmeta.core.search.result import Status
@@ -33,7 +33,7 @@ class Point(NamedTuple):
 class Stepper:
     """The stage programs of one search. Call it under the precision that it was made in."""
 
-    def __init__(self, setup: Setup, device: Any, finish: Finish = driver.result) -> None:
+    def __init__(self, setup: Setup, device: Any, finish: Finish = outcome.result) -> None:
         self.setup, self.device = setup, device
         self._programs = stage_programs.ends(setup, finish, device)
         self.rows = self._programs.rows

@@ -18,7 +18,7 @@ from jaxmeta.core.numerics import ranking
 from jaxmeta.core.numerics.random import Random
 from jaxmeta.core.search import estimation, scores
 from jaxmeta.core.search.algorithm import Batch, Context, Population, Stage
-from jaxmeta.core.search.result import History, Result, Status
+from jaxmeta.core.search.result import Status
 from jaxmeta.core.search.scores import Limits
 from jaxmeta.core.search.setup import Setup
 
@@ -78,27 +78,6 @@ def halted(setup: Setup, run: Run) -> Run:
     if setup.estimates:
         return run
     return run._replace(status=jnp.where(running(run), setup.stop, run.status))
-
-
-def may_go_on(setup: Setup, run: Run) -> Array:
-    """Whether `run` spent a smaller budget than that of `setup`."""
-    return (run.status == code(Status.BUDGET_SPENT)) & (run.nfev < setup.max_evals)
-
-
-def reopened(setup: Setup, run: Run) -> Run:
-    """`run`, running again if it may go on, with its history moved to the new counts."""
-    flag, curve = may_go_on(setup, run), run.curve
-    if curve.size:
-        shares = np.linspace(1, 0, curve.size)[::-1].astype(curve.dtype)
-        old = jnp.round(run.nfev.astype(curve.dtype) ** shares).astype(np.int32)
-        old = jnp.minimum(jnp.maximum(old, np.arange(1, curve.size + 1, dtype=np.int32)), run.nfev)
-        place = jnp.searchsorted(old.at[-1].set(run.nfev), setup.checkpoints, side="right") - 1
-        curve = jnp.where(flag, curve[jnp.maximum(place, 0)], curve)
-    return run._replace(
-        method=estimation.reopened(run.method, flag) if setup.estimates else run.method,
-        status=jnp.where(flag, code(Status.RUNNING), run.status),
-        curve=curve,
-    )
 
 
 def begin(setup: Setup, words: ArrayLike, index: ArrayLike) -> Run:
@@ -302,47 +281,6 @@ def _status(setup: Setup, run: Run) -> Array:
     for ended, reason in [(run.idle >= IDLE_LIMIT, Status.STALLED), *ends]:  # the last wins
         status = jnp.where(ended, code(reason), status)
     return jnp.where(running(run), status, run.status)
-
-
-def recommendation(setup: Setup, run: Run) -> Array:
-    """The flat point to use now: the method's own choice if it has one, or else the best."""
-    own = setup.method.recommended_point(run.method, context(setup, run))
-    chosen = run.best.x if own is None else setup.space.repair(own[None, :])[0]
-    return jnp.where(run.nfev > 0, chosen, setup.start)
-
-
-def result(setup: Setup, run: Run) -> Result:
-    """The outcome so far."""
-    if not setup.estimates:
-        return outcome(setup, run, run.best)
-    tally = run.method
-    value = jnp.where(run.nfev > 0, estimation.value(tally), jnp.nan)
-    best = Best(recommendation(setup, run), value, tally.violation, value)
-    return outcome(setup, run, best, jnp.where(run.nfev > 0, tally.estimate.error, jnp.nan))
-
-
-def outcome(setup: Setup, run: Run, best: Best, error: Array | None = None) -> Result:
-    """That of a run whose answer is `best`, with the standard error of a noisy value."""
-    is_finite = run.saw_finite if error is None else run.saw_finite & (best.value < jnp.inf)
-    faults = {Status.INFEASIBLE: best.violation != 0, Status.NO_FINITE_VALUE: ~is_finite}
-    if setup.far is not None:
-        beyond = jnp.stack([-best.x, best.x]) >= setup.far / 2
-        faults = {Status.UNBOUNDED: jnp.any(beyond)} | faults
-    interrupted = run.status == code(Status.INTERRUPTED)
-    status, success = run.status, (jnp.isnan(setup.target) | reached(setup, best)) & ~interrupted
-    for reason, fault in faults.items():
-        status, success = jnp.where(fault, code(reason), status), success & ~fault
-    unfinished = running(run) | (run.nfev == 0) | interrupted
-    return Result(
-        x=setup.space.unflatten(best.x),
-        fun=setup.signed(best.value),
-        nfev=run.nfev,
-        success=success,
-        violation=best.violation,
-        history=History(jnp.minimum(setup.checkpoints, run.nfev), setup.signed(run.curve)),
-        _status=jnp.where(unfinished, run.status, status),
-        _fun_error=error,
-    )
 
 
 def _check_batch(setup: Setup, batch: Batch) -> None:

@@ -10,7 +10,7 @@ import numpy as np
 from jax import Array, lax
 from jax.flatten_util import ravel_pytree
 
-from jaxmeta.core.search import driver, estimation
+from jaxmeta.core.search import driver, estimation, outcome
 from jaxmeta.core.search.algorithm import Batch
 from jaxmeta.core.search.driver import Best, Run
 from jaxmeta.core.search.estimation import Means
@@ -52,12 +52,12 @@ def before(setup: Setup) -> Setup:
 def result(setup: Setup, objective: Objective, optimizer: Any, run: Run) -> Result:
     """That of a run of the search `before(setup)`, polished."""
     if not setup.estimates:
-        return driver.result(setup, driver.stopped(_refine(setup, objective, optimizer, run)[0]))
+        return outcome.result(setup, driver.stopped(_refine(setup, objective, optimizer, run)[0]))
     # The least draw of the steps is luck too. So their end must beat the search's estimate on
     # fresh evaluations, and is then estimated on yet others.
     space, tally, searched = setup.space, run.method, before(setup)
     count = estimation.repeats(setup.max_evals - searched.max_evals, space.dtype)
-    x, value = driver.recommendation(searched, run), estimation.value(tally)
+    x, value = outcome.recommendation(searched, run), estimation.value(tally)
     old, stepping = Best(x, value, tally.violation, value), setup.max_evals - 2 * count
     begun = run._replace(best=old)
     blind = setup.replace(max_evals=stepping, target=jnp.full_like(setup.target, jnp.nan))
@@ -79,7 +79,7 @@ def result(setup: Setup, objective: Objective, optimizer: Any, run: Run) -> Resu
     new = Best(end, estimate.mean, jnp.zeros_like(value), estimate.mean), estimate.error
     best, error = jax.tree.map(partial(jnp.where, wins), new, (old, tally.estimate.error))
     curve = jnp.where(setup.checkpoints > begun.nfev, best.value, begun.curve)
-    return driver.outcome(setup, driver.stopped(run._replace(curve=curve)), best, error)
+    return outcome.of_point(setup, driver.stopped(run._replace(curve=curve)), best, error)
 
 
 def _key(run: Run) -> Array:

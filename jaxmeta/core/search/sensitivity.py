@@ -18,8 +18,8 @@ from jax import Array, lax
 from jaxmeta.core.numerics.maths import matmul
 from jaxmeta.core.search.objective import Objective
 from jaxmeta.core.search.result import Result
-from jaxmeta.core.space.box import unpack_flags
 from jaxmeta.core.space.flat_space import Space
+from jaxmeta.core.space.ranges import unpack_flags
 
 MOST_VARIABLES = 2000
 """For the derivative of `x`, which takes the whole Hessian."""

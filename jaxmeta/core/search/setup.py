@@ -15,8 +15,9 @@ from jaxmeta.core.search.algorithm import Algorithm, Facts
 from jaxmeta.core.search.estimation import Estimating
 from jaxmeta.core.search.windowing import Windowed
 from jaxmeta.core.space.bounds import NEEDS_X0, as_box
-from jaxmeta.core.space.box import PyTree, as_array
+from jaxmeta.core.space.box import PyTree
 from jaxmeta.core.space.flat_space import Space
+from jaxmeta.core.space.ranges import as_array
 
 MAX_HISTORY = 100_000
 
@@ -64,12 +65,11 @@ class Setup(Frozen):
         scale: PyTree = None,
         patience: int | None = None,
         least_draw: bool = False,
-        constrained: bool = False,
+        has_equalities: bool = False,
         stepped: bool = False,
     ) -> "Setup":
         """Check the user's arguments, and bring them to the precision of the bounds.
 
-        `constrained` says that there are equalities.
         With `least_draw` a noisy search reports its luckiest value, as the papers do.
         """
         box = as_box(bounds, x0)
@@ -88,7 +88,7 @@ class Setup(Frozen):
             is_local=box._open or scale is not None,
             is_mixed=space.codes is not None,
             is_model=_is_model(space),
-            has_equalities=constrained,
+            has_equalities=has_equalities,
             is_stepped=stepped,
         )
         algorithm = algorithm.chosen_for(facts).configure(space.dim, max_evals)

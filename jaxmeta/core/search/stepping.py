@@ -15,7 +15,7 @@ from jax import Array, lax
 
 from jaxmeta.core.compilation import mesh_axes, program_cache
 from jaxmeta.core.frozen import Frozen
-from jaxmeta.core.search import driver, estimation, windowing
+from jaxmeta.core.search import driver, estimation, reopening, windowing
 from jaxmeta.core.search.algorithm import Algorithm, Batch, Stage
 from jaxmeta.core.search.driver import Run
 from jaxmeta.core.search.objective import Objective
@@ -153,7 +153,7 @@ def advance(setup: Setup, state: State, values: Array, limits: Limits | None = N
 
     sizes = shapes(setup)[1]
     tells = [partial(record, *pair) for pair in zip(every, sizes, strict=True)]
-    run = lax.switch(state.stage, tells, driver.reopened(setup, state.run))
+    run = lax.switch(state.stage, tells, reopening.reopened(setup, state.run))
     run, stage = next_stage(every[1:], run, state.stage)
     asks = [partial(_propose, setup, each, max(sizes)) for each in every[1:]]
     batch, run = lax.switch(stage - 1, asks, run)

@@ -7,9 +7,10 @@ import jax.numpy as jnp
 import numpy as np
 
 from jaxmeta.core import checks
-from jaxmeta.core.space.box import PyTree, as_array, spread, unpack_flags
+from jaxmeta.core.space.box import PyTree
 from jaxmeta.core.space.codes import Numbers, library
 from jaxmeta.core.space.flat_space import Space
+from jaxmeta.core.space.ranges import as_array, spread, unpack_flags
 
 _FEW = 32
 """Up to so many variables each has a meaning of its own; more are taken for a network's weights."""

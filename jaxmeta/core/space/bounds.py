@@ -6,8 +6,9 @@ from typing import Any
 import jax
 import numpy as np
 
-from jaxmeta.core.space.box import Box, PyTree, as_array, joined, stated_precision, unbounded
+from jaxmeta.core.space.box import Box, PyTree, joined, unbounded
 from jaxmeta.core.space.choice import Choice
+from jaxmeta.core.space.ranges import as_array, stated_precision
 
 _FORMS = (
     "jm.Box(lower, upper), a list of (low, high) pairs, scipy.optimize.Bounds, or a dict of jm.Box "

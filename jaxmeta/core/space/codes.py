@@ -9,8 +9,8 @@ import numpy as np
 
 from jaxmeta.core import checks
 from jaxmeta.core.frozen import Frozen, static
-from jaxmeta.core.space.box import unpack_flags
 from jaxmeta.core.space.choice import Choice, in_standard_order, is_same
+from jaxmeta.core.space.ranges import unpack_flags
 
 
 def library(*arrays: Any) -> Any:

@@ -10,17 +10,10 @@ from jax import Array
 
 from jaxmeta.core import checks
 from jaxmeta.core.frozen import Frozen, static
-from jaxmeta.core.space.box import (
-    Box,
-    PyTree,
-    as_array,
-    check_leaf,
-    narrowed,
-    pack_flags,
-    unpack_flags,
-)
+from jaxmeta.core.space.box import Box, PyTree
 from jaxmeta.core.space.codes import Numbers, Options, library, library_of, logarithm
 from jaxmeta.core.space.pytree_leaves import flatten_numbers, is_float, leaves_as
+from jaxmeta.core.space.ranges import as_array, check_leaf, narrowed, pack_flags, unpack_flags
 
 _FOR_FLOAT64 = '. For float64, call jax.config.update("jax_enable_x64", True) first'
 

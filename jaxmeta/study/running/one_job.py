@@ -19,7 +19,7 @@ import numpy as np
 from jaxmeta._version import __version__
 from jaxmeta.core.execution.solve import is_on_host, solve
 from jaxmeta.core.numerics.ranking import round_up
-from jaxmeta.core.search import driver
+from jaxmeta.core.search import outcome
 from jaxmeta.core.search.call import Call
 from jaxmeta.core.search.host_objective import Host, host
 from jaxmeta.core.search.result import Result
@@ -87,7 +87,7 @@ def setup_of(cell: Cell, task: Task) -> Setup:
         x0=spaces.start_in(task.bounds, recipe),
         scale=spaces.value_of(recipe.scale),
         patience=recipe.patience,
-        constrained=constrained,
+        has_equalities=task.equalities is not None,
     )
     if setup.algorithm.population_size * setup.space.dim > MAX_POPULATION_NUMBERS:
         raise ValueError(
@@ -164,7 +164,7 @@ def _compute(job: Job, on_runs: Callable[[int], None], check: Callable[[], None]
     with _building:
         task = problem_recipes.build(cell.problem, protocol.precision)
     call = _call(cell.problem, task)
-    finish = collect if protocol.find_optima else driver.result
+    finish = collect if protocol.find_optima else outcome.result
     with contextlib.ExitStack() as stack:
         if is_on_host(call):
             stack.enter_context(_on_host)

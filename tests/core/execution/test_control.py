@@ -187,7 +187,7 @@ for kind in (jax.sharding.AxisType.Auto, jax.sharding.AxisType.Explicit):
     with jax.set_mesh(mesh):
         np.testing.assert_allclose(search(loss).x, plain.x, rtol=1e-4)
         text = jax.jit(lambda: search(loss)).lower().compile().as_text()
-        assert "all-gather" in text and "f32[5]" in text  # 18 rows are 5 on each device
+        assert "f32[20]{0} all-gather" in text  # the values of 18 rows, 5 from each device
 
 mesh = jax.make_mesh((4,), ("rows",), axis_types=(jax.sharding.AxisType.Auto,))
 opt = jm.Optimizer("open-es", None, 4096, x0=np.zeros(5))

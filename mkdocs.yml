@@ -57,7 +57,9 @@ nav:
       - Choosing a method: methods.md
       - Moving from other libraries: moving.md
   - How to optimize:
-      - Use jit, vmap or ask and tell: embedding.md
+      - Train a network: how-to/train-a-network.md
+      - Tune a model: how-to/tune-a-model.md
+      - Use jit, vmap, grad or ask and tell: embedding.md
       - Use pytrees, integers and constraints: how-to/variables-and-constraints.md
       - Optimize a Python function: how-to/python-objectives.md
       - Save and resume a search: how-to/checkpoints.md

@@ -13,6 +13,8 @@ ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", ROOT / "benchmarks/README.md", *sorted(ROOT.glob("docs/**/*.md"))]
 LONG = {
     "docs/how-to/scipy.md",
+    "docs/how-to/train-a-network.md",
+    "docs/how-to/tune-a-model.md",
     "docs/how-to/variables-and-constraints.md",
     "docs/niching.md",
     "docs/papers/niching-frog-leaping.md",

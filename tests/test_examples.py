@@ -14,19 +14,11 @@ import pytest
 import jaxmeta as jm
 
 EXAMPLES = sorted((Path(__file__).parents[1] / "examples").glob("*.py"))
-LONG = {"all_optima", "cart_pole", "first_steps", "train_with_optax", "tune_sklearn"}
+LONG = {"all_optima", "first_steps", "train_policy", "train_with_optax", "tune_sklearn"}
 
 
 def check_all_optima(example, output):
     assert output.count("found: 100%") == 2
-
-
-def check_cart_pole(example, output):
-    position, angle = example.states[..., 0], example.states[..., 2]
-    assert np.abs(position).max() < 2.4 and np.abs(angle).max() < 0.5
-    assert np.abs(angle[:, -1]).max() < 0.05
-    idle = example.rollouts(jax.tree.map(np.zeros_like, example.best.x), example.unseen)
-    assert np.abs(np.asarray(idle)[..., 2]).max(axis=1).min() > 0.5
 
 
 def check_constrained_design(example, output):
@@ -51,13 +43,23 @@ def check_ode_fit(example, output):
     assert np.median(example.fits.fun) == pytest.approx(example.NOISE**2, rel=0.2)
 
 
+def check_train_policy(example, output):
+    best, (untrained, trained) = example.best, example.returns.values()
+    assert untrained.mean() < 0.3 * example.STEPS and trained.mean() > 0.9 * example.STEPS
+    error = np.hypot(best.fun_error, trained.std() / len(trained) ** 0.5)
+    assert best.nfev == 4000 and abs(best.fun - trained.mean()) < 4 * error
+
+
 def check_train_with_optax(example, output):
     assert example.params["jump"] == pytest.approx(example.JUMP, abs=0.02)
     assert np.median(example.losses[-50:]) < 0.01 * example.losses[0]
 
 
 def check_tune_sklearn(example, output):
-    assert example.best.nfev == 60
+    best = example.best
+    assert best.nfev == 60 and best.fun == pytest.approx(example.accuracy(best.x))
+    assert best.fun > 0.95 and type(best.x["components"]) is int
+    assert best.x["scaler"] in example.space["scaler"].options
     assert example.scores["tuned"] > max(0.9, example.scores["default"] + 0.1)
 
 

@@ -6,6 +6,7 @@ tests that need only its stepped program, and differential evolution has them al
 """
 
 import functools
+import re
 
 import jax
 import jax.numpy as jnp
@@ -263,12 +264,28 @@ def test_float32(method):
 
 
 @mostly_long
-def test_lowers_for_accelerators_in_pure_float32(method):
+def test_the_accelerators_path_follows_the_cpus(method, monkeypatch):
+    plain = search(method)
+    monkeypatch.setenv("JAXMETA_TILE", "3")
+    tiled = search(method)
+    assert_honest(tiled, "bowl", BOX)
+    assert_same_bits(search(method, runs=2), pick(tiled, slice(2)))
+    early = plain.history.nfev <= 200
+    np.testing.assert_allclose(tiled.history.fun[early], plain.history.fun[early], rtol=1e-6)
+    assert np.all((tiled.nfev == BUDGET) | (tiled.status == jm.Status.CONVERGED))
+
+
+@mostly_long
+@pytest.mark.filterwarnings("ignore:This search runs in float32")
+def test_lowers_for_accelerators_in_32_bits(method, monkeypatch):
+    monkeypatch.setenv("JAXMETA_TILE", "3")
     box = jax.tree.map(np.float32, BOX)
     program = jax.jit(lambda key: search(method, box=box, key=key, runs=3))
-    exported = jax.export.export(program, platforms=["cuda", "tpu"])(jax.random.key(0))
-    assert exported.platforms == ("cuda", "tpu")
-    assert not any(aval.dtype == np.float64 for aval in exported.out_avals)
+    with jax.enable_x64(False):
+        text = jax.export.export(program, platforms=["cuda", "tpu"])(
+            jax.random.key(0)
+        ).mlir_module()
+    assert "xf32>" in text and not re.search(r"f64>|bitcast_convert.*i64>", text)
 
 
 @always

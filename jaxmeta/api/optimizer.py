@@ -11,7 +11,7 @@ from jax import Array
 from jaxmeta.algorithms.registry import resolve
 from jaxmeta.core import checks
 from jaxmeta.core.compilation import program_cache
-from jaxmeta.core.execution import runs
+from jaxmeta.core.execution import runs, tiles
 from jaxmeta.core.execution.stage_programs import RUNNING
 from jaxmeta.core.execution.stepper import Point, Stepper
 from jaxmeta.core.frozen import Frozen
@@ -93,7 +93,7 @@ class Optimizer(Frozen):
         setup, words = method_revision.stamped(self._setup), key_words(key)
         if not _is_plain_python(setup, words):
             return stepping.start(setup.flat(), words, np.int32(0))
-        stepper = Stepper(setup, runs.devices()[0])
+        stepper = Stepper(setup, tiles.devices()[0])
         return self._packed(stepper, stepper.start(words, 0), stepping.signature(setup.algorithm))
 
     def ask(self, state: State) -> tuple[Batch, State]:
@@ -134,7 +134,7 @@ class Optimizer(Frozen):
             setup = method_revision.stamped(setup)
             if not _is_plain_python(setup, state, values):
                 return stepping.advance(setup.flat(), state, values, limits)
-            stepper = Stepper(setup, runs.devices()[0])
+            stepper = Stepper(setup, tiles.devices()[0])
             if _may_go_on(setup, state.run):
                 state = state.replace(run=_reopened(setup.flat(), state.run))
             own = stepper, stepper.packed(state)
@@ -169,7 +169,8 @@ class Optimizer(Frozen):
         setup = self._setup_of(state)
         if not (setup.estimates or setup.algorithm.trusts_itself):
             return self.result(state).x
-        return self._points(_recommendation(setup.flat(), state.run))
+        x = _recommendation(setup.flat(), state.run)
+        return self._points(sensitivity.undefined(x, state.run.best.value))
 
     def _points(self, x: Any) -> PyTree:
         if self._setup.space.holds_objects and not checks.is_traced(x):
@@ -231,7 +232,7 @@ def _columns(name: str, given: Any, rows: int, dtype: Any) -> Any:
 
 def _is_plain_python(*inputs: Any) -> bool:
     traced = checks.transforming() or checks.is_traced(inputs)
-    return not traced and runs.devices()[0].platform == "cpu" and not runs.is_sharded(inputs)
+    return not traced and tiles.devices()[0].platform == "cpu" and not runs.is_sharded(inputs)
 
 
 _flag = functools.cache(lambda value: jax.device_put(np.bool_(value)))

@@ -7,6 +7,7 @@ from typing import Any, Literal
 from jaxmeta.algorithms.registry import resolve
 from jaxmeta.core.execution.solve import solve
 from jaxmeta.core.execution.watch import Watch
+from jaxmeta.core.search import precision
 from jaxmeta.core.search.algorithm import Algorithm
 from jaxmeta.core.search.call import Call
 from jaxmeta.core.search.result import Result
@@ -60,6 +61,8 @@ def minimize(
         stochastic: Call `fn(x, *args, key=key)` with a fresh key for each evaluation, or, if
             `"shared"`, with one key for all points of a generation. Then `x` is the method's
             recommendation, and `fun` a mean of fresh evaluations of it, within the budget.
+            Methods rank single draws, and so overlook a loss that is rare and large; only the
+            default in up to 32 variables averages them first.
         constraints: `g(x, *args)`, an array. A point is feasible where all entries are <= 0.
         equalities: `h(x, *args)`, an array. A point is feasible where all entries are within
             `equality_tolerance` of 0. Of the methods, only the default follows so thin a set.
@@ -74,6 +77,7 @@ def minimize(
         patience: End a run after this many evaluations with no gain.
         has_aux: `fn` returns `(value, aux)`, and `result.aux` is that of `result.x`.
         vectorized: `fn` takes points stacked along a leading axis, and returns a value for each.
+            With `stochastic` its `key` holds a key for each.
     """
     return _search(maximize=False, **locals())
 
@@ -113,5 +117,10 @@ def _search(fn: Any, bounds: Any, algorithm: Any, key: Any, runs: Any, **options
     watch = Watch(options.pop("callback"), options.pop("max_seconds"))
     how = {"polisher": options.pop("polish"), "show_progress": options.pop("progress")}
     options |= {"stochastic": call.stochastic, "has_equalities": call.equalities is not None}
+    if call.stochastic and call.equalities is not None:
+        precision.warn(
+            "Under noise no method can follow equalities, so the result may be feasible and far "
+            "from the best. Solve them for some variables, or fix the key and drop stochastic."
+        )
     setup_for = partial(Setup.of, resolve(algorithm), **options)
     return solve(call, as_box(bounds, options["x0"]), setup_for, key, runs, watch=watch, **how)

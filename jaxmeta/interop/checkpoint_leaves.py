@@ -11,6 +11,7 @@ from jaxmeta.core import checks
 from jaxmeta.core.space.box import PyTree
 
 ENABLE_X64 = '; call jax.config.update("jax_enable_x64", True) first'
+_PLAIN = (bool, int, float, str, type(None))
 
 
 class Entry(NamedTuple):
@@ -18,7 +19,8 @@ class Entry(NamedTuple):
 
     path: str
     kind: str
-    """`array`, `weak` (a weakly typed JAX scalar), `key`, `python` or `function`."""
+    """`array`, `weak` (a weakly typed JAX scalar), `key`, `python`, `function`, or `options`
+    (an array of what a `Choice` gave in several runs)."""
     dtype: str
     """For a key, its generator; for a Python value, its type."""
     shape: tuple[int, ...]
@@ -37,6 +39,8 @@ def entries_of(name: str, tree: PyTree) -> list[Entry]:
 
 def _entry(name: str, path: str, leaf: Any) -> Entry:
     if isinstance(leaf, jax.Array | jax.ShapeDtypeStruct | np.ndarray | np.generic):
+        if leaf.dtype == object and all(type(each) in _PLAIN for each in np.ravel(leaf)):
+            return Entry(path, "options", "object", leaf.shape)
         if jnp.issubdtype(leaf.dtype, jax.dtypes.prng_key):
             generator = jax.random.key_impl(leaf) if isinstance(leaf, jax.Array) else ""
             return Entry(path, "key", str(generator or leaf.dtype), leaf.shape)
@@ -57,6 +61,8 @@ def as_stored(entry: Entry, leaf: Any) -> np.ndarray:
     """The array that the file holds for `leaf`."""
     if entry.kind == "python":  # as text, since an integer may have any length
         return np.array(json.dumps(str(leaf) if entry.dtype == "complex" else leaf))
+    if entry.kind == "options":
+        return np.array([json.dumps(each) for each in leaf.flat]).reshape(leaf.shape)
     array = np.asarray(jax.random.key_data(leaf) if entry.kind == "key" else leaf)
     # NumPy's format has no name for bfloat16 and its kin.
     return array.view(f"u{array.itemsize}") if array.dtype.isbuiltin == 2 else array
@@ -69,6 +75,8 @@ def restored(entry: Entry, array: Any, like: Any) -> Any:
     if entry.kind == "python":
         value = json.loads(array.item())
         return complex(value) if entry.dtype == "complex" else value
+    if entry.kind == "options":
+        return np.array([json.loads(each) for each in array.flat], object).reshape(array.shape)
     if entry.kind == "key":
         array = jax.random.wrap_key_data(array, impl=entry.dtype)
     else:

@@ -13,6 +13,7 @@ import numpy as np
 
 from jaxmeta._version import __version__
 from jaxmeta.core import checks, files
+from jaxmeta.core.search.result import Result
 from jaxmeta.core.search.stepping import State
 from jaxmeta.core.space.box import PyTree
 from jaxmeta.interop import checkpoint_migration
@@ -42,6 +43,11 @@ def save(path: str | os.PathLike[str], state: PyTree) -> None:
         raise TypeError(f"path must be a file name, not {type(path).__name__}; save(path, state)")
     if checks.is_traced(state):
         raise TypeError("state is traced and has no values yet; call jm.save outside jit and vmap")
+    results = [
+        n for n in jax.tree.leaves(state, lambda n: isinstance(n, Result)) if isinstance(n, Result)
+    ]
+    if any(callable(leaf) for result in results for leaf in jax.tree.leaves(result.x)):
+        raise TypeError("a result's x holds a function, which cannot be stored; choose among names")
     entries, leaves = entries_of("state", state), jax.tree.leaves(state)
     header = {
         "format": FORMAT,

@@ -7,7 +7,6 @@ import pytest
 import scipy.optimize
 
 import jaxmeta as jm
-from jaxmeta.core.execution import runs
 from tests.compare import assert_same_bits, pick
 
 BOX = jm.Box(-5, 5, shape=3)
@@ -154,7 +153,7 @@ def test_threads_do_not_change_a_run(monkeypatch):
 
 def test_the_vmapped_tiles_of_an_accelerator(monkeypatch):
     untiled = solve(runs=7)
-    monkeypatch.setattr(runs, "tile_size", lambda numbers: 4)
+    monkeypatch.setenv("JAXMETA_TILE", "4")
     tiled = solve(runs=7)
     assert_same_bits(solve(runs=2), pick(tiled, slice(2)))
     np.testing.assert_allclose(tiled.x, untiled.x, atol=1e-6)

@@ -32,7 +32,7 @@ class Auto(Algorithm):
     outward from there.
 
     Three kinds of search get another method in its place: a mixed space with up to 1,000
-    evaluations a Gaussian process, a noisy objective CMA-ES with a growing population, and many
+    evaluations a Gaussian process, a noisy objective CMA-ES on repeated evaluations, and many
     variables under noise or on a small budget an evolution strategy that tunes its own steps.
 
     Attributes:

@@ -1,6 +1,6 @@
 """The searches for which the default runs another method in place of its own."""
 
-from jaxmeta.algorithms.auto.growing_cma import GrowingCMA
+from jaxmeta.algorithms.auto.averaging_cma import AveragingCMA
 from jaxmeta.algorithms.auto.self_tuning import SelfTuningES
 from jaxmeta.algorithms.auto.surrogate import SurrogateSearch
 from jaxmeta.algorithms.local.descent import MOST_VARIABLES
@@ -23,7 +23,7 @@ def substitute(facts: Facts, size: int | None) -> Algorithm | None:
     members = size and max(size, SelfTuningES.least_size)
     strategy = SelfTuningES(population_size=members, mirrors=facts.is_noisy)
     if facts.is_noisy:
-        return GrowingCMA(population_size=size) if dim <= _FEW_VARIABLES else strategy
+        return AveragingCMA(population_size=size) if dim <= _FEW_VARIABLES else strategy
     # A state that a user has stored of a search in a plain box must go on loading.
     if facts.has_equalities or (facts.is_stepped and not facts.is_local):
         return None

@@ -56,13 +56,25 @@ def retyped(tree: Any, axes: frozenset[Any] = frozenset()) -> Any:
     return jax.tree.map(convert, tree)
 
 
+def with_automatic_population(search: Callable[[], Any]) -> Any:
+    """`search()`, with the compiler to place what lies on the population axis.
+
+    On an explicit axis, the user's function would have to say where each of its arrays is to go.
+    """
+    try:
+        return jax.jit(jax.sharding.auto_axes(search, axes=POPULATION, out_sharding=jax.P()))()
+    except ValueError as error:
+        if "mesh" in str(error):  # the function holds an array that was made on the explicit axis
+            error.add_note("jaxmeta: make the mesh with axis_types=(jax.sharding.AxisType.Auto,).")
+        raise
+
+
 def over_population(function: Callable[..., Any], *rows: Any) -> Any:
     """`function(*rows)`, with the rows shared among the devices of the population axis."""
     mesh = jax.sharding.get_abstract_mesh()
     if POPULATION not in mesh.axis_names or mesh.manual_axes:
         return function(*rows)
-    count, is_explicit = len(rows[0]), POPULATION in mesh.explicit_axes
-    place = jax.sharding.reshard if is_explicit else jax.lax.with_sharding_constraint
+    count, place = len(rows[0]), jax.lax.with_sharding_constraint
     padded = np.minimum(np.arange(count + -count % mesh.shape[POPULATION]), count - 1)
     outputs = function(*jax.tree.map(lambda leaf: place(leaf[padded], jax.P(POPULATION)), rows))
     return jax.tree.map(lambda leaf: place(leaf, jax.P())[:count], outputs)

@@ -5,6 +5,7 @@ on the backend and the problem but never on `runs`, so a run's bits do not eithe
 is one run: its state stays in the cache, it stops when it is done, and its branches are real.
 """
 
+import itertools
 from functools import partial
 from typing import Any, NamedTuple
 
@@ -16,7 +17,7 @@ from jax import Array, lax
 from jaxmeta.core.compilation import compiler_options, compiling, mesh_axes, program_cache
 from jaxmeta.core.execution import threads
 from jaxmeta.core.frozen import Frozen, static
-from jaxmeta.core.search import driver, loop, polish
+from jaxmeta.core.search import driver, lockstep, loop, outcome, polish
 from jaxmeta.core.search.driver import Finish
 from jaxmeta.core.search.loop import Position
 from jaxmeta.core.search.objective import Objective
@@ -38,6 +39,9 @@ class Job(Frozen):
     finish: Finish = static()
     polisher: Any = static()
     tile: int
+    is_accelerated: bool = False
+    is_mapped: bool = False
+    """Whether it is under the user's `vmap`."""
 
     def begin(self, first: Array) -> Position:
         """The tile whose first run has the number `first`."""
@@ -48,6 +52,13 @@ class Job(Frozen):
 
     def advance(self, position: Position, steps: Array | None) -> Position:
         advance = partial(loop.advance, self._searching, self.objective, steps=steps)
+        # A single run is better off with real branches between its stages.
+        in_blocks = self.is_accelerated and lockstep.has_fixed_order(self.setup)
+        if self.tile > 1 or self.is_mapped or in_blocks:
+            freezes = self.finish is not outcome.result
+            advance = partial(
+                lockstep.advance, self._searching, self.objective, steps=steps, freezes=freezes
+            )
         return (advance if self.tile == 1 else jax.vmap(advance))(position)
 
     def outputs(self, position: Position) -> PyTree:
@@ -91,8 +102,42 @@ def _inline(job: Job, numbers: Any) -> PyTree:
     job = job.replace(setup=mesh_axes.retyped(job.setup), words=mesh_axes.retyped(job.words))
     # Under an outer `jit` the inputs may be constants, and folding them would change the bits.
     job, numbers = jax.tree.map(lax.optimization_barrier, lax.stop_gradient((job, numbers)))
+    return _mappable(job, numbers)
+
+
+def _all_tiles(job: Job, numbers: Array) -> PyTree:
     tiles = lax.map(lambda first: job.outputs(job.advance(job.begin(first), None)), numbers)
     return jax.tree.map(lambda leaf: leaf.reshape(numbers.size * job.tile, *leaf.shape[2:]), tiles)
+
+
+def _mappable(job: Job, numbers: Array) -> PyTree:
+    """`_all_tiles`, with a form of its own under the user's `vmap`."""
+    if job.is_mapped:
+        return _all_tiles(job, numbers)
+    mappable = jax.custom_batching.custom_vmap(_all_tiles)
+
+    @mappable.def_vmap
+    def mapped(size: int, has_axis: Any, job: Job, numbers: Array) -> tuple[PyTree, PyTree]:
+        leaves, structure = jax.tree.flatten((job, numbers))
+        flags = jax.tree.leaves(has_axis)
+        # On one CPU, runs side by side gain nothing, and lose their branches and the cache.
+        meshes = [jax.typeof(leaf).sharding.mesh for leaf in leaves]
+        in_turn = not job.is_accelerated and all(
+            each.are_all_axes_manual or each.empty for each in meshes
+        )
+
+        def one(parts: list[Array]) -> PyTree:
+            own = iter(parts)
+            job, numbers = structure.unflatten(
+                [next(own) if flag else leaf for flag, leaf in zip(flags, leaves, strict=True)]
+            )
+            return _mappable(job.replace(is_mapped=not in_turn), numbers)
+
+        parts = list(itertools.compress(leaves, flags))
+        outputs = lax.map(one, parts) if in_turn else jax.vmap(one)(parts)
+        return outputs, jax.tree.map(lambda _: True, outputs)
+
+    return mappable(job, numbers)
 
 
 def block(job: Job, device: Any) -> Block:

@@ -10,7 +10,7 @@ import jax
 import numpy as np
 
 from jaxmeta.core.compilation import program_cache
-from jaxmeta.core.execution import host_aux, runs
+from jaxmeta.core.execution import host_aux, tiles
 from jaxmeta.core.execution.progress import Progress
 from jaxmeta.core.execution.stage_programs import NFEV, RUNNING
 from jaxmeta.core.execution.stepper import Point, Stepper
@@ -59,7 +59,7 @@ class Runs:
 
     def execute(self) -> None:
         with self._precision():
-            self._stepper = Stepper(self._setup, runs.devices()[0], self._finish)
+            self._stepper = Stepper(self._setup, tiles.devices()[0], self._finish)
             if not Answers.blank(0, self._call).limits:  # else the first batch tells their number
                 self._stepper.prepare(None)
         for number in self._numbers:
@@ -125,7 +125,7 @@ class Runs:
         return told
 
     def _keys(self, point: Point) -> Any:
-        if not self._call.stochastic:
+        if not self._call.passes_key:
             return None
         with self._precision():
             return np.asarray(_key_words(point.noise, np.zeros(self._stepper.rows[point.stage])))

@@ -16,6 +16,7 @@ from jaxmeta.core.execution.fused import Job
 from jaxmeta.core.execution.progress import Progress
 from jaxmeta.core.execution.stage_programs import RUNNING
 from jaxmeta.core.execution.stepper import Point, Stepper
+from jaxmeta.core.execution.tiles import devices
 from jaxmeta.core.execution.watch import Watch
 from jaxmeta.core.search.result import Status
 from jaxmeta.core.space.box import PyTree
@@ -29,21 +30,6 @@ _APART_BATCHES = 10_000
 """Python takes about as long to hand on this many batches as XLA takes to fuse a method."""
 _LARGE_BATCH, _APART_NUMBERS = 2**16, 2**27
 """Likewise to copy this many numbers, in batches that are too large for the allocator to reuse."""
-
-
-def devices() -> list[Any]:
-    """Every local device, unless the user has chosen one with `jax.default_device`."""
-    chosen = jax.default_device.value
-    if chosen is None or isinstance(chosen, str):
-        return jax.local_devices(backend=chosen)
-    return [chosen]
-
-
-def tile_size(numbers_per_run: int) -> int:
-    """Runs to a `vmap`. An accelerator takes up to 128, fewer as populations grow large."""
-    if devices()[0].platform == "cpu":
-        return 1
-    return int(np.clip(2**24 // numbers_per_run, 1, 128))
 
 
 def is_sharded(inputs: PyTree) -> bool:
@@ -67,7 +53,7 @@ def _goes_apart(job: Job, first: int) -> bool:
     batches = budget / rows
     if rows * dim >= _LARGE_BATCH and budget * dim >= _APART_NUMBERS:
         return False
-    simple = job.polisher is None and job.tile == 1 and devices()[0].platform == "cpu"
+    simple = job.polisher is None and not job.is_accelerated
     return first == 0 and simple and not job.objective.built_in and batches <= _APART_BATCHES
 
 
@@ -117,7 +103,9 @@ class Runs:
             blocks = [(fused.block(self._job, device), device) for device in used]
             on_cpu = devices()[0].platform == "cpu"
             lanes = min(tiles, max(len(used), threads.cores() if on_cpu else 1))
-            works += [partial(self._fused, *blocks[n % len(used)], lanes) for n in range(lanes)]
+            for lane in range(lanes):  # claimed now, so that no lane takes another's only tile
+                claim = self._claim(1, lanes)
+                works.append(partial(self._fused, *blocks[lane % len(used)], lanes, claim))
             pending += map(self._start, works)
             self._meanwhile()
             if self._watch.callback is not None:
@@ -177,7 +165,9 @@ class Runs:
             self._next += tiles * tile
         return first, tiles
 
-    def _fused(self, block: fused.Block, device: Any, lanes: int) -> None:
+    def _fused(
+        self, block: fused.Block, device: Any, lanes: int, claim: tuple[int, int] | None
+    ) -> None:
         @functools.cache
         def leaves(stop: Status) -> list[Any]:
             setup = self._job.setup.replace(stop=np.asarray(stop, np.int32))
@@ -188,7 +178,7 @@ class Runs:
         first, tiles, resume, steps, wanted = 0, 0, 0, 1, 1
         while not self._stop.is_set():
             if tiles == 0:
-                first, tiles = self._claim(wanted, lanes)
+                (first, tiles), claim = claim or self._claim(wanted, lanes), None
                 if tiles == 0:
                     return
                 deadline = self._watch.deadline(-(-(self._end - first) // (tile * lanes)))

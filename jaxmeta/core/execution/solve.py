@@ -8,7 +8,8 @@ from typing import Any
 import jax
 
 from jaxmeta.core import checks
-from jaxmeta.core.execution import fused, host_loop, presenting, runs
+from jaxmeta.core.compilation import mesh_axes
+from jaxmeta.core.execution import fused, host_loop, presenting, runs, tiles
 from jaxmeta.core.execution.progress import Progress
 from jaxmeta.core.execution.watch import Watch
 from jaxmeta.core.numerics.random import key_words
@@ -108,16 +109,27 @@ def solve(
     if on_host:
         return host_loop.in_widest_precision(in_python, box)
 
+    if mesh_axes.POPULATION in jax.sharding.get_abstract_mesh().explicit_axes:
+        how: dict[str, Any] = {
+            "first": first,
+            "finish": finish,
+            "polisher": polisher,
+            "watch": watch,
+        }
+        return mesh_axes.with_automatic_population(
+            partial(solve, call, box, setup_for, key, count, **how)
+        )
+
     setup = method_revision.stamped(memory.require_room(setup_for(box)))
     objective = Objective.of(call, setup.space, gradients=polisher is not None)
-    numbers = setup.algorithm.first_batch_size * setup.space.dim
     job = fused.Job(
         setup=setup.flat(),
         objective=objective,
         words=words,
         finish=finish,
         polisher=polisher,
-        tile=1 if count is None else runs.tile_size(numbers),
+        tile=1 if count is None else tiles.size(setup.flat(), objective),
+        is_accelerated=tiles.is_accelerated(),
     )
     if checks.transforming() or runs.is_sharded(job):
         if watching.is_set:

@@ -1,6 +1,8 @@
 """What the user asked to have evaluated."""
 
 import dataclasses
+import functools
+import inspect
 from collections.abc import Callable
 from typing import Any
 
@@ -38,6 +40,17 @@ class Call:
         checks.flag("vectorized", self.vectorized)
         if not isinstance(self.args, tuple):  # as in SciPy
             vars(self)["args"] = (self.args,)
+
+    @functools.cached_property
+    def passes_key(self) -> bool:
+        """Whether the search is noisy and `fn` takes a `key`. One in Python may draw by itself."""
+        try:
+            inspect.signature(self.fn).bind_partial(key=None)
+        except TypeError:
+            return False
+        except ValueError:  # some built-in functions have no signature
+            pass
+        return bool(self.stochastic)
 
     def of_one_point(self, part: int) -> Callable[..., Any]:
         """`fn` as a traced function of one point that gives its value (0) or its `aux` (1)."""

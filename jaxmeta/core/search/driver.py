@@ -268,7 +268,8 @@ def _status(setup: Setup, run: Run) -> Array:
     if setup.estimates:
         tally = run.method
         status = jnp.where(tally.is_done, tally.reason, status)
-        is_met = (estimation.value(tally) <= setup.target) & (tally.violation == 0)
+        is_met = estimation.is_below(estimation.value(tally), tally.estimate.error, setup.target)
+        is_met &= tally.violation == 0
         ends = [(is_spent, Status.BUDGET_SPENT), (tally.is_done & is_met, Status.TARGET_REACHED)]
     else:
         ends = [

@@ -19,9 +19,10 @@ from jaxmeta.core.search.layer import Layer
 from jaxmeta.core.search.result import Status
 
 _CANDIDATES, _KEPT, _KEPT_NUMBERS = 8, 32, 2**17
-_LEAST_RACE = 3 * _CANDIDATES
+_LEAST_EACH = 3
+"""Evaluations for each candidate. If those do not suffice for all, only the first two race."""
 _SURE = 2
-"""Standard errors by which a mean must beat the recommendation's, or a batch's mean the target."""
+"""Standard errors by which a mean must beat the recommendation's, or the target."""
 
 
 class Means(NamedTuple):
@@ -82,6 +83,8 @@ class State(NamedTuple):
     point: Array
     """The point that `estimate` is of."""
     estimate: Means
+    failures: Array
+    """The evaluations of it that gave NaN, and are left out."""
     violation: Array
     is_done: Array
 
@@ -101,7 +104,9 @@ class Estimating(Layer):
 
     def _shares(self, budget: Array, context: Context) -> tuple[Array, Array]:
         count = repeats(budget, context.dtype)
-        return jnp.where((count >= _LEAST_RACE) & (not self.inner.trusts_itself), count, 0), count
+        return jnp.where(
+            (count >= 2 * _LEAST_EACH) & (not self.inner.trusts_itself), count, 0
+        ), count
 
     def inner_context(self, state: Any, context: Context) -> Context:
         kept_back = sum(self._shares(context.max_evals, context))
@@ -131,6 +136,7 @@ class Estimating(Layer):
             point=x,
             estimate=Means.empty((), dtype),
             violation=jnp.zeros((), dtype),
+            failures=jnp.zeros((), dtype),
             is_done=jnp.array(False),
         )
         return self._note(state, Batch(population.x), population.values, context)
@@ -182,6 +188,7 @@ class Estimating(Layer):
             "race": Means.empty((_CANDIDATES,), context.dtype),
             "chosen": jnp.zeros_like(state.chosen),
             "estimate": Means.empty((), context.dtype),
+            "failures": jnp.zeros_like(state.failures),
             "violation": jnp.zeros_like(state.violation),
             "is_done": (reason > 0) & (end <= context.nfev),
         }
@@ -210,14 +217,15 @@ class Estimating(Layer):
 
     def recommended_point(self, state: State, context: Context) -> Array:
         chosen = ranking.take(self._candidates(state, context), state.chosen)
-        return jnp.where(state.estimate.size > 0, state.point, chosen)
+        return jnp.where(state.estimate.size + state.failures > 0, state.point, chosen)
 
     def _turns(self, state: State, used: Array) -> tuple[Array, Array]:
         """The candidate of each row of the batch after `used` evaluations, and its flag."""
         numbers = used + jnp.arange(self.first_batch_size, dtype=np.int32)
         is_race = used < state.race_end
         due = numbers < jnp.where(is_race, state.race_end, state.end)
-        return jnp.where(is_race, numbers % _CANDIDATES, state.chosen), due
+        entrants = jnp.where(state.end - state.race_end < _LEAST_EACH * _CANDIDATES, 2, _CANDIDATES)
+        return jnp.where(is_race, numbers % entrants.astype(np.int32), state.chosen), due
 
     def _repeat(self, state: State, context: Context) -> tuple[Batch, State]:
         candidates, (turns, due) = (
@@ -230,21 +238,23 @@ class Estimating(Layer):
         used = context.nfev - jnp.sum(batch.active, dtype=np.int32)
         is_race, turns = used < state.race_end, self._turns(state, used)[0]
         mine = (turns[None, :] == np.arange(_CANDIDATES, dtype=np.int32)[:, None]) & is_race
-        race = state.race.merged(Means.of(values[None, :], mine & batch.active[None, :]))
+        race = state.race.merged(Means.of(values[None, :], mine & (values < jnp.inf)[None, :]))
         is_over = is_race & (context.nfev >= state.race_end)
         chosen = jnp.where(is_over, _winner(race), state.chosen)
 
         counted, violation = batch.active & ~is_race, state.violation
-        estimate = state.estimate.merged(Means.of(context.objective, counted))
+        is_nan = jnp.isnan(context.objective)
+        estimate = state.estimate.merged(Means.of(context.objective, counted & ~is_nan))
+        failures = state.failures + jnp.sum(counted & is_nan, dtype=context.dtype)
         if context.limits is not None:
             missed = context.limits.violation(context.equality_tolerance)
             violation = jnp.maximum(violation, jnp.max(jnp.where(counted, missed, 0)))
         # A mean of points may be infeasible, or undefined. The best draw was neither.
-        is_unfit = (violation > 0) | ~(estimate.mean < jnp.inf)
+        is_unfit = (violation > 0) | ~(estimate.mean < jnp.inf) | (failures > estimate.size + 2)
         gives_way = is_unfit & (chosen != 1) & (context.nfev < state.end)
         is_done = context.nfev >= state.end
         has_missed = (state.reason == np.int32(Status.TARGET_REACHED)) & is_done
-        has_missed &= ~((estimate.mean <= self.target) & (violation == 0))
+        has_missed &= ~(is_below(estimate.mean, estimate.error, self.target) & (violation == 0))
         has_room = context.nfev < self.inner_context(state, context).max_evals
         after_miss = jnp.where(has_room, np.int32(Status.RUNNING), np.int32(Status.BUDGET_SPENT))
         return state._replace(
@@ -253,6 +263,7 @@ class Estimating(Layer):
             chosen=jnp.where(gives_way, 1, chosen),
             estimate=Means(*(jnp.where(gives_way, 0, each) for each in estimate)),
             violation=jnp.where(gives_way, 0, violation),
+            failures=jnp.where(gives_way, 0, failures),
             reason=jnp.where(has_missed, after_miss, state.reason),
             is_done=is_done & ~(has_missed & has_room),
         )
@@ -269,8 +280,14 @@ def reopened(state: State, flag: Array) -> State:
 
 
 def value(state: State) -> Array:
-    """The estimate, or until there is one the mean of the latest batch."""
-    return jnp.where(state.estimate.size > 0, state.estimate.mean, state.level)
+    """The estimate, or until there is one the mean of the latest batch. NaN if most draws were."""
+    mean = jnp.where(state.estimate.size > 0, state.estimate.mean, state.level)
+    return jnp.where(state.failures > state.estimate.size, jnp.nan, mean)
+
+
+def is_below(mean: Array, error: Array, target: Array) -> Array:
+    """Whether a mean has reached `target` by more than luck."""
+    return mean + _SURE * jnp.where(jnp.isnan(error), 0, error) <= target
 
 
 def _within_budget(batch: Batch, context: Context) -> Batch:

@@ -29,6 +29,11 @@ class Host:
     def __call__(self, *args: Any, **options: Any) -> Any:
         return self.fn(*args, **options)
 
+    @property
+    def __wrapped__(self) -> Callable[..., Any]:
+        """Gives it the signature of `fn`."""
+        return self.fn
+
 
 def host(
     fn: Callable[..., Any], vectorized: bool = False, executor: Executor | None = None
@@ -37,6 +42,9 @@ def host(
 
     It gets NumPy arrays, and exactly `nfev` points in all. If it raises, or on Ctrl-C, the
     exception carries the best result so far as `error.partial_result`.
+
+    With `stochastic`, a function that has a parameter `key` gets a JAX key, and can seed NumPy by
+    `np.random.default_rng(np.array(jax.random.key_data(key)))`. One without it draws by itself.
 
     Args:
         fn: The objective, or a function for `constraints=`.

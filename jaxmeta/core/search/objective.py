@@ -47,6 +47,11 @@ class Objective(Frozen):
     @classmethod
     def of(cls, call: Call, space: Space, gradients: bool = False) -> "Objective":
         """Trace `call` as it is now. With `gradients`, its custom derivatives count too."""
+        if call.stochastic and not call.passes_key:
+            raise TypeError(
+                "with stochastic, fn is called as fn(x, *args, key=key); give it a parameter named "
+                "key and draw from that with jax.random, or wrap it as jm.host(fn)"
+            )
         trace = partial(_trace, space=space, args=call.args, gradients=gradients)
         limits = {name: getattr(call, name) for name in RULES}
         traced = {

@@ -34,7 +34,10 @@ def of_point(setup: Setup, run: Run, best: Best, error: Array | None = None) -> 
         beyond = jnp.stack([-best.x, best.x]) >= setup.far / 2
         faults = {Status.UNBOUNDED: jnp.any(beyond)} | faults
     interrupted = run.status == code(Status.INTERRUPTED)
-    status, success = run.status, (jnp.isnan(setup.target) | reached(setup, best)) & ~interrupted
+    is_met = reached(setup, best)
+    if error is not None:
+        is_met = estimation.is_below(best.value, error, setup.target)
+    status, success = run.status, (jnp.isnan(setup.target) | is_met) & ~interrupted
     for reason, fault in faults.items():
         status, success = jnp.where(fault, code(reason), status), success & ~fault
     unfinished = running(run) | (run.nfev == 0) | interrupted

@@ -140,9 +140,12 @@ class _Optimum:
         is_kink &= turn > 16 * np.finfo(dtype).eps * _NEAR * jnp.abs(
             self.lagrangian(self.x, self.data)
         )
+        # At a wall the value jumps up where the slope leads down. How the wall moves is not known.
+        here, there = (self.lagrangian(x, self.data) for x in (self.x, self.x + step))
+        is_wall = (near < 0) & ~(there <= here - near + 16 * np.finfo(dtype).eps * jnp.abs(here))
         plain = self.lagrangian(self.carried(self.x, data), data)
         if dim > _MOST_FOR_KINKS or data.objective.stochastic:
-            return plain, ~is_kink
+            return plain, ~(is_kink | is_wall)
 
         directions = np.random.default_rng(0).uniform(-1, 1, (dim + 4, dim)).astype(dtype)
         reach = jnp.where(self.free & is_kink, _NEAR * self.size, 0)
@@ -153,7 +156,7 @@ class _Optimum:
         is_balanced = jnp.linalg.norm(matmul(weights, slopes)) <= 0.03 * jnp.max(jnp.abs(slopes))
         values = jax.vmap(lambda x: self.lagrangian(self.carried(x, data), data))(points)
         blend = jnp.sum(jnp.where(is_kink, weights, 0) * values)
-        return jnp.where(is_kink, blend, plain), ~is_kink | is_balanced
+        return jnp.where(is_kink, blend, plain), (~is_kink | is_balanced) & ~is_wall
 
     def moved(self, data: _Data) -> tuple[Array, Array]:
         """A function of `data` with the derivative of the optimum, a Newton step; likewise."""

@@ -79,7 +79,14 @@ class Options(Frozen):
             table = xp.stack([xp.asarray(each) for each in options]) if numeric else None
         except (TypeError, ValueError):
             table = None
-        return cls(choice=choice, table=None if table is None or table.dtype == object else table)
+        if (
+            isinstance(table, np.ndarray) and table.dtype.kind in "iuO"
+        ):  # JAX would wrap a large one
+            is_held = table.dtype != object and np.all(
+                table.astype(jax.dtypes.canonicalize_dtype(table.dtype)) == table
+            )
+            table = table if is_held else None
+        return cls(choice=choice, table=table)
 
     def decode(self, x: Any, as_objects: bool) -> Any:
         """The options for coordinates `x`: themselves if `as_objects`, or if there is no table."""
@@ -90,8 +97,8 @@ class Options(Frozen):
         if xp is jnp:
             raise TypeError(
                 f"JAX cannot trace the options of {self.choice}: they must be numbers, or arrays "
-                "of one shape. Wrap the objective as jm.host(fn), outside jit, or choose among "
-                "numbers and use jax.lax.switch"
+                "of one shape, and integers beyond 32 bits need jax_enable_x64. Wrap the objective "
+                "as jm.host(fn), outside jit, or choose among numbers and use jax.lax.switch"
             )
         return np.fromiter(in_standard_order(self.choice), object)[index, ...]
 

@@ -25,7 +25,7 @@ SPACE = {
         ("Auto", SPACE, 5000, {}),
         ("SelfTuningES", None, 6000, {"x0": np.ones(2000)}),
         ("SelfTuningES", None, 10**6, {"x0": np.ones(50), "stochastic": True}),
-        ("GrowingCMA", [(0, 1)], 1000, {"stochastic": True}),
+        ("AveragingCMA", [(0, 1)], 1000, {"stochastic": True}),
         ("SurrogateSearch", SPACE, 200, {}),
     ],
 )
@@ -70,6 +70,16 @@ def test_the_strategy_keeps_to_a_box_and_out_of_nan():
     box = jm.Box(-1.0, 1.0, shape=40)
     result = jm.minimize(cost, box, key=0, max_evals=20_000, stochastic=True, runs=4)
     assert np.all(result.success) and np.all(result.fun < 39 + 1.5**2 + 3)
+
+
+def test_under_noise_the_mean_counts_a_loss_that_is_rare():
+    """The mean is (x - 1)^2 + 3 x^2, which is least at 1/4. Most draws are least at 1."""
+
+    def cost(x, key):
+        return (x[0] - 1) ** 2 + 30 * x[0] ** 2 * (jax.random.uniform(key) < 0.1)
+
+    result = jm.minimize(cost, [(-5, 5)], key=0, max_evals=20_000, stochastic=True, runs=9)
+    assert abs(np.median(result.x) - 0.25) < 0.1
 
 
 def test_tuning_beats_random_search_and_repeats_no_point():

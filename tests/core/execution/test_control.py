@@ -12,6 +12,7 @@ import numpy as np
 import pytest
 
 import jaxmeta as jm
+from tests.compare import assert_same_bits
 
 DE, BOX, ENDLESS = jm.DifferentialEvolution(population_size=20), jm.Box(-5.0, 5.0, shape=2), 2e9
 
@@ -146,6 +147,17 @@ def test_a_finished_state_goes_on_with_a_larger_budget(method, options):
     assert after.nfev == 4096 and after.fun < 1e-3 * before.fun
     assert after.history.nfev.tolist() == [1, 16, 256, 4096]
     assert after.history.fun[0] == before.history.fun[0] and after.history.fun[1] >= before.fun
+
+
+@pytest.mark.parametrize("method", [DE, "pgpe"], ids=str)
+def test_a_noisy_search_without_bounds_resumes_from_a_checkpoint(method, tmp_path):
+    opt = jm.Optimizer(method, None, 300, x0=np.zeros(2), stochastic=True, patience=200)
+    state = opt.init(0)
+    for _ in range(5):
+        state = opt.tell(state, bowl(np.asarray(opt.ask(state)[0].x)))
+    jm.save(tmp_path / "file", state)
+    loaded = jm.load(tmp_path / "file", opt.init(1))
+    assert_same_bits(*(opt.result(finished(opt, each)) for each in (state, loaded)))
 
 
 def test_going_on_inside_jit():

@@ -43,8 +43,9 @@ def test_the_estimate_is_unbiased_and_the_point_is_good(method):
 
 
 def test_a_lucky_draw_does_not_reach_a_target():
-    lucky = solve(target=-10.0, runs=200, history=5)
-    assert not np.any(lucky.success) and np.all(lucky.status == jm.Status.BUDGET_SPENT)
+    lucky = solve(target=-0.5, runs=200, history=5)
+    assert np.mean(lucky.success) < 0.02 < np.mean(lucky.fun <= -0.5)
+    assert np.all(lucky.success == (lucky.status == jm.Status.TARGET_REACHED))
     fair = solve(target=10.0, runs=200, history=5)
     assert np.all(fair.status == jm.Status.TARGET_REACHED) and np.all(fair.fun <= 10)
     assert np.mean(fair.nfev) < 2000
@@ -82,6 +83,26 @@ def test_shared_keys_last_a_generation_and_the_estimate_has_fresh_ones():
     generations = [set(keys[first : first + 12]) for first in range(4, 172, 12)]
     assert all(len(each) == 1 for each in generations) and len(set.union(*generations)) == 14
     assert len(set(keys[-20:]) - set(keys[:-20])) == 20
+
+
+def test_draws_that_are_nan_are_left_out_unless_most_are():
+    def failing(x, share, key):
+        return jnp.where(jax.random.uniform(key) < share, jnp.nan, (x[0] - 1) ** 2 + 3)
+
+    seldom, mostly = (solve(failing, args=(share,), runs=8) for share in (0.1, 0.9))
+    assert np.all(seldom.success) and np.allclose(seldom.fun, 3)
+    assert np.mean(mostly.status == jm.Status.NO_FINITE_VALUE) > 0.8
+
+
+def test_only_a_traced_function_must_take_a_key():
+    assert solve(jm.host(lambda x: x[0] ** 2), max_evals=50).success
+    with pytest.raises(TypeError, match="give it a parameter named key"):
+        solve(lambda x: x[0] ** 2)
+
+
+def test_equalities_under_noise_are_warned_of():
+    with pytest.warns(RuntimeWarning, match="no method can follow equalities"):
+        solve(jm.host(lambda x: x[0] ** 2), max_evals=20, equalities=lambda x: x - 1)
 
 
 def test_a_mean_between_two_optima_or_past_a_constraint_is_not_recommended():

@@ -63,6 +63,12 @@ def test_x_has_no_derivative_in_a_valley_or_before_the_search_has_converged():
 
 
 @pytest.mark.long
+def test_at_a_wall_that_moves_fun_is_not_a_silent_zero():
+    fun, x = derivatives(lambda x, c: x @ x + 1e3 * (x[0] < c), 1.0)
+    assert np.isnan(fun) and np.all(np.isnan(x))
+
+
+@pytest.mark.long
 def test_under_noise_fun_has_the_mean_derivative():
     def noisy(x, c, key):
         return jnp.sum((x - 1) ** 2) + c**2 + jax.random.normal(key)

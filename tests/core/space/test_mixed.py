@@ -70,6 +70,24 @@ def test_the_order_of_the_options_changes_nothing():
     assert found(["rbf", None, (8, 8)]) == found([(8, 8), "rbf", None])
 
 
+def test_an_option_too_large_for_jax_is_not_wrapped():
+    space = jm.Choice([1, 3, 2**40])
+    with jax.enable_x64(False), pytest.raises(TypeError, match="jax_enable_x64"):
+        jm.minimize(lambda p: -1.0 * p, space, DE, key=0, max_evals=30)
+
+
+def test_saving_results_that_hold_options(tmp_path):
+    def found(options, key):
+        space, flat = {"k": jm.Choice(options)}, jm.host(lambda p: 0.0)
+        return jm.minimize(flat, space, DE, key=key, max_evals=1, runs=8)
+
+    saved, like = (found(["a", None, 2.5], key) for key in (0, 1))
+    jm.save(tmp_path / "file", saved)
+    assert list(jm.load(tmp_path / "file", like).x["k"]) == list(saved.x["k"]) != list(like.x["k"])
+    with pytest.raises(TypeError, match="holds a function"):
+        jm.save(tmp_path / "file", saved.replace(x={"k": np.sin}))
+
+
 def test_stepping_with_options_of_any_kind():
     opt = jm.Optimizer(DE, SPACE, max_evals=1000)
     state = opt.init(0)

@@ -1,0 +1,116 @@
+"""One run as a loop that suits `vmap` and an accelerator.
+
+Under `vmap` a loop lasts until every run has left it, and selects over its whole state in each
+pass. On a GPU each pass also asks the host whether to go on. So here the rounds go in blocks of a
+known length. If a method's stages come and go, each step is of whichever stage its run is in: all
+of them propose, one batch is evaluated, and only what that stage has changed is selected.
+"""
+
+import copy
+import dataclasses
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array, lax
+
+from jaxmeta.core.search import driver, stepping
+from jaxmeta.core.search.algorithm import Batch, Context, Stage
+from jaxmeta.core.search.driver import Run
+from jaxmeta.core.search.loop import Position
+from jaxmeta.core.search.objective import Objective
+from jaxmeta.core.search.setup import Setup
+
+BLOCK = 16
+
+
+def has_fixed_order(setup: Setup) -> bool:
+    """Whether all runs are always in the same stage."""
+    return all(stage.when is None for stage in setup.method.stages())
+
+
+def advance(
+    setup: Setup, objective: Objective, start: Position, steps: Array | None, freezes: bool
+) -> Position:
+    """As `loop.advance`. Here a position's `stage` is the last that was told, counting from 1.
+
+    A run that ends within a block is told empty batches, which leave its result as it is. If its
+    method's state is wanted too, `freezes` keeps that.
+    """
+    stages, is_fixed = setup.method.stages(), has_fixed_order(setup)
+
+    def step(run: Run, stage: Stage) -> Run:
+        batch, asked = driver.propose(setup, run, stage)
+        keys = None
+        if objective.stochastic:
+            keys = driver.noise_keys(driver.noise(setup, asked), len(batch.x))
+        return driver.record(
+            setup, asked, stage, batch, *objective.evaluate(setup.space, batch.x, keys)
+        )
+
+    def one_round(position: Position, _: None) -> tuple[Position, None]:
+        run, last = position
+        if is_fixed:
+            for stage in stages:
+                run = step(run, stage)
+        else:
+            run, last = stepping.next_stage(stages, run, last)
+            run = step(run, _whichever(stages, last - 1))
+        if freezes:
+            is_new = [driver.running(position.run)]
+            run = run._replace(method=_merged(is_new, [run.method], position.run.method))
+        return Position(run, last), None
+
+    def going(position: Position) -> Array:
+        run = position.run
+        return driver.running(run) & (True if steps is None else run.step - start.run.step < steps)
+
+    start = start._replace(run=driver.halted(setup, start.run))
+    return lax.while_loop(going, lambda each: lax.scan(one_round, each, length=BLOCK)[0], start)
+
+
+def _whichever(stages: tuple[Stage, ...], number: Array) -> Stage:
+    """Stage `number`, with its batch padded to the largest."""
+    flags, sizes = [number == np.int32(each) for each in range(len(stages))], []
+
+    def ask(state: Any, context: Context) -> tuple[Batch, Any]:
+        batches, states = zip(*(stage.ask(state, _anew(context)) for stage in stages), strict=True)
+        sizes[:] = [len(batch.x) for batch in batches]
+        whole = [
+            stepping.padded(
+                Batch(x.astype(context.dtype), jnp.ones(len(x), bool) if on is None else on),
+                max(sizes),
+            )
+            for x, on in batches
+        ]
+        return _merged(flags, whole, whole[0]), _merged(flags, states, state)
+
+    def tell(state: Any, batch: Batch, values: Array, context: Context) -> Any:
+        states = []
+        for stage, rows in zip(stages, sizes, strict=True):
+            told = (batch, values, context.objective, context.limits)
+            own, scores, raw, limits = jax.tree.map(lambda leaf, n=rows: leaf[:n], told)
+            states.append(
+                stage.tell(state, own, scores, _anew(context, objective=raw, limits=limits))
+            )
+        return _merged(flags, states, state)
+
+    return Stage(ask, tell)
+
+
+def _anew(context: Context, **changes: Any) -> Context:
+    """Each stage draws the numbers that it would draw alone."""
+    return dataclasses.replace(context, random=copy.copy(context.random), **changes)
+
+
+def _merged(flags: list[Array], versions: Any, old: Any) -> Any:
+    """The version whose flag is set. A leaf that a version shares with `old` costs nothing."""
+
+    def leaf(old: Array, *news: Any) -> Array:
+        merged = old
+        for flag, new in zip(flags, news, strict=True):
+            merged = merged if new is old else jnp.where(flag, jnp.asarray(new, old.dtype), merged)
+        return merged
+
+    return jax.tree.map(leaf, old, *versions)

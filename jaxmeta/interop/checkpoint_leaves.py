@@ -39,7 +39,8 @@ def entries_of(name: str, tree: PyTree) -> list[Entry]:
 
 def _entry(name: str, path: str, leaf: Any) -> Entry:
     if isinstance(leaf, jax.Array | jax.ShapeDtypeStruct | np.ndarray | np.generic):
-        if leaf.dtype == object and all(type(each) in _PLAIN for each in np.ravel(leaf)):
+        is_options = isinstance(leaf, np.ndarray) and leaf.dtype == object
+        if is_options and all(type(each) in _PLAIN for each in np.asarray(leaf).flat):
             return Entry(path, "options", "object", leaf.shape)
         if jnp.issubdtype(leaf.dtype, jax.dtypes.prng_key):
             generator = jax.random.key_impl(leaf) if isinstance(leaf, jax.Array) else ""

@@ -1,6 +1,17 @@
 """What the default runs for a few variables under noise."""
 
+from typing import NamedTuple, Self
+
+import jax.numpy as jnp
+import numpy as np
+from jax import Array, lax
+
+from jaxmeta.algorithms.operators import bound_folding
+from jaxmeta.algorithms.operators.population import either
+from jaxmeta.algorithms.strong.cma_distribution import Draws, Gaussian, Model, default_size
 from jaxmeta.core.numerics import maths
+from jaxmeta.core.search.algorithm import Algorithm, Batch, Context, Population
+from jaxmeta.core.search.estimation import Means
 
 _SIGMA, _MOST_MEMBERS = 0.25, 64
 _DROWNED, _CLEAR = 2, 10

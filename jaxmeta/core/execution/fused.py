@@ -118,6 +118,7 @@ def _mappable(job: Job, numbers: Array) -> PyTree:
 
     @mappable.def_vmap
     def mapped(size: int, has_axis: Any, job: Job, numbers: Array) -> tuple[PyTree, PyTree]:
+        structure: Any
         leaves, structure = jax.tree.flatten((job, numbers))
         flags = jax.tree.leaves(has_axis)
         # On one CPU, runs side by side gain nothing, and lose their branches and the cache.

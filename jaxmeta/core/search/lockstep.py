@@ -72,7 +72,8 @@ def advance(
 
 def _whichever(stages: tuple[Stage, ...], number: Array) -> Stage:
     """Stage `number`, with its batch padded to the largest."""
-    flags, sizes = [number == np.int32(each) for each in range(len(stages))], []
+    flags = [number == np.int32(each) for each in range(len(stages))]
+    sizes: list[int] = []
 
     def ask(state: Any, context: Context) -> tuple[Batch, Any]:
         batches, states = zip(*(stage.ask(state, _anew(context)) for stage in stages), strict=True)

@@ -91,6 +91,7 @@ nav:
       - Compiling and the cache: compiling.md
       - Reproducibility: reproducibility.md
       - Speed: speed.md
+      - Accelerators: accelerators.md
       - Architecture: architecture.md
   - API reference:
       - Searching: reference/search.md

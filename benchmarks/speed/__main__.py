@@ -1,6 +1,6 @@
 from benchmarks import command
 
 USUAL = ("methods", "grid", "first-call", "scaling")
-OTHERS = ("fixed-sizes", "host", "niching", "strategies", "suites", "studies")
+OTHERS = ("fixed-sizes", "host", "mapped", "niching", "strategies", "suites", "studies")
 
 command.run("speed", (*USUAL, *OTHERS), USUAL)

@@ -39,7 +39,7 @@ def entries_of(name: str, tree: PyTree) -> list[Entry]:
 
 def _entry(name: str, path: str, leaf: Any) -> Entry:
     if isinstance(leaf, jax.Array | jax.ShapeDtypeStruct | np.ndarray | np.generic):
-        is_options = isinstance(leaf, np.ndarray) and leaf.dtype == object
+        is_options = isinstance(leaf, np.ndarray) and leaf.dtype == object and ".x" in path
         if is_options and all(type(each) in _PLAIN for each in np.asarray(leaf).flat):
             return Entry(path, "options", "object", leaf.shape)
         if jnp.issubdtype(leaf.dtype, jax.dtypes.prng_key):

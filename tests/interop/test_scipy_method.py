@@ -138,8 +138,6 @@ def test_what_is_not_used_is_warned_of():
 
 
 CASES = {
-    "needs bounds": {"bounds": None},
-    "not None": {"bounds": [(0, None)] * 2},
     r"shape \(3,\), but x0 has \(2,\)": {"bounds": [(0, 1)] * 3},
     "x0 is outside": {"x0": [0, 4]},
     "Did you mean 'max_evals'": {"options": {"maxevals": 5}},
@@ -158,3 +156,10 @@ CASES = {
 def test_refused(message):
     with pytest.raises((ValueError, TypeError), match=message):
         solve(**CASES[message])
+
+
+@pytest.mark.parametrize("bounds", [None, [(0, None), (None, None)]])
+def test_without_bounds(bounds):
+    method = jm.scipy_method("differential-evolution")
+    found = minimize(lambda x: np.sum((x - 7) ** 2), [1.0, 1.0], method=method, bounds=bounds)
+    np.testing.assert_allclose(found.x, 7, atol=1e-4)

@@ -137,18 +137,20 @@ def _tuned(model: Model, generation: Generation) -> tuple[Model, Array]:
     """The model with its new sizes, and whether the last move must be taken back."""
     most = float(np.finfo(model.mean.dtype).max) ** 0.5 / 1e3  # so that squares can be summed
     values = jnp.clip(generation.values, -most, most)
-    (beyond, before), here, members = values[:2], jnp.mean(values[2:4]), values[_PROBES:]
-    is_sound = jnp.maximum(before, model.level) < most
-    noise = jnp.where(
-        is_sound, 0.8 * model.noise + 0.2 * jnp.abs(before - model.level), model.noise
-    )
+    (beyond, before), twice, members = values[:2], values[2:4], values[_PROBES:]
+    here = jnp.where(jnp.max(twice) < most, jnp.mean(twice), jnp.min(twice))
+
+    def updated(old: Array, a: Array, b: Array) -> Array:  # a draw may fail by chance
+        return jnp.where(jnp.maximum(a, b) < most, 0.8 * old + 0.2 * jnp.abs(a - b), old)
+
+    noise, scatter = updated(model.noise, before, model.level), updated(model.scatter, *twice)
 
     surplus = (before - here) - _STRIDE * (beyond + before - 2 * here)
-    evidence = 0.7 * model.evidence + 0.3 * jnp.sign(surplus) * (jnp.abs(surplus) > _SURE * noise)
+    is_sure = (jnp.abs(surplus) > _SURE * noise) & (before < most)
+    evidence = 0.7 * model.evidence + 0.3 * jnp.sign(surplus) * is_sure
     growth = 0.4 * jnp.sign(evidence) * jnp.maximum(jnp.abs(evidence) - 0.2, 0)
     has_failed = here > jnp.maximum(before, model.first_level) + 2 * _SURE * noise
 
-    scatter = 0.8 * model.scatter + 0.2 * jnp.abs(values[2] - values[3])
     spread, excess = jnp.std(members - here), jnp.mean(members - here)
     allowed = _CURVED * spread + _CURVED_BY_NOISE * jnp.minimum(scatter, spread)
     seen = jnp.where(spread > 0, jnp.clip(excess / allowed, -3, 3), 3 * jnp.sign(excess))

@@ -36,11 +36,13 @@ def test_what_is_picked(name, bounds, budget, options):
 def test_the_strategy_finds_its_own_step_size():
     """The first steps are 0.2: right, 500 times too short, and 200 times too long."""
 
-    def noisy(x, centre, key):
-        return jnp.sum((x / centre - 1) ** 2) + 0.01 * jax.random.normal(key)
+    def noisy(x, centre, failing, key):
+        noise, luck = jax.random.normal(key, (2,))
+        return jnp.where(luck > failing, jnp.nan, jnp.sum((x / centre - 1) ** 2) + 0.01 * noise)
 
-    for centre in (1.0, 100.0, 1e-3):
-        options = {"x0": np.zeros(50), "args": (centre,), "stochastic": True, "max_evals": 10_000}
+    for centre, failing in ((1.0, 9.0), (100.0, 9.0), (1e-3, 9.0), (1.0, 1.6)):  # 1.6: 5% are NaN
+        options = {"x0": np.zeros(50), "stochastic": True, "max_evals": 10_000}
+        options["args"] = centre, failing
         result = jm.minimize(noisy, None, key=0, **options)
         true = np.sum((result.x / centre - 1) ** 2)
         assert true < 0.05 and abs(result.fun - true) < 4 * result.fun_error
@@ -82,6 +84,7 @@ def test_under_noise_the_mean_counts_a_loss_that_is_rare():
     assert abs(np.median(result.x) - 0.25) < 0.1
 
 
+@pytest.mark.long
 def test_tuning_beats_random_search_and_repeats_no_point():
     def cost(p):
         seen.append(tuple(p.values()))

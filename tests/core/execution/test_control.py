@@ -220,4 +220,6 @@ np.testing.assert_allclose(opt.recommend(state), 1, atol=0.1)
 
 @pytest.mark.long
 def test_a_population_sharded_over_four_devices():
-    subprocess.run([sys.executable, "-c", SHARDED], check=True, env=os.environ | {"XLA_FLAGS": ""})
+    # A device that waits for the others holds a thread of XLA's pool, which must not run out.
+    settings = {"XLA_FLAGS": "", "PJRT_NPROC": "32"}
+    subprocess.run([sys.executable, "-c", SHARDED], check=True, env=os.environ | settings)

@@ -29,7 +29,7 @@ def assert_unbiased(result):
 
 @pytest.mark.parametrize(
     "method",
-    [DE, None, *(pytest.param(m, marks=pytest.mark.long) for m in ("cma-es", "pgpe", "whale"))],
+    [DE, *(pytest.param(m, marks=pytest.mark.long) for m in (None, "cma-es", "pgpe", "whale"))],
     ids=str,
 )
 def test_the_estimate_is_unbiased_and_the_point_is_good(method):
@@ -105,6 +105,7 @@ def test_equalities_under_noise_are_warned_of():
         solve(jm.host(lambda x: x[0] ** 2), max_evals=20, equalities=lambda x: x - 1)
 
 
+@pytest.mark.long
 def test_a_mean_between_two_optima_or_past_a_constraint_is_not_recommended():
     def wells(x, key):
         return jnp.sum((jnp.abs(x) - 5) ** 2) + jax.random.normal(key)

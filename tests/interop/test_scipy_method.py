@@ -161,5 +161,7 @@ def test_refused(message):
 @pytest.mark.parametrize("bounds", [None, [(0, None), (None, None)]])
 def test_without_bounds(bounds):
     method = jm.scipy_method("differential-evolution")
-    found = minimize(lambda x: np.sum((x - 7) ** 2), [1.0, 1.0], method=method, bounds=bounds)
+    found = optimize.minimize(
+        lambda x: np.sum((x - 7) ** 2), [1.0, 1.0], method=method, bounds=bounds
+    )
     np.testing.assert_allclose(found.x, 7, atol=1e-4)

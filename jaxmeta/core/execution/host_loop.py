@@ -77,7 +77,9 @@ class Runs:
                 raise _OutOfTime
 
         while question[RUNNING] and not (verdict() and (question[NFEV] or self._ended)):
-            point, question = self._batch(number, point, question, check)
+            point, question = self._batch(
+                number, point, question, check if self._watch.is_set else None
+            )
         ended = verdict() if question[RUNNING] else Status.RUNNING
         if ended and question[NFEV] and self._setup.estimates:
             point, ended = self._wound_down(number, point, ended), Status.RUNNING
@@ -92,7 +94,7 @@ class Runs:
             blank = Answers.blank(stepper.rows[point.stage], self._call)
             point, question = stepper.settle(self._tell(point, blank))
         while question[RUNNING]:
-            point, question = self._batch(number, point, question, lambda: None)
+            point, question = self._batch(number, point, question, None)
         with self._precision():
             stepper.wind_down(Status.RUNNING)
         return point

@@ -177,12 +177,13 @@ def _evaluate(
     args: tuple[Any, ...],
     question: Question,
     store: Callable[[Any, Any], None],
-    check: Callable[[], None],
+    check: Callable[[], None] | None = None,
 ) -> None:
     if function.executor is None:
         for group, x, options in _calls(function, question):
             store(group, function.fn(x, *args, **options))
-            check()
+            if check:
+                check()
         return
     futures: list[tuple[Any, Future[Any]]] = []
     try:
@@ -191,7 +192,8 @@ def _evaluate(
             futures.append((group, function.executor.submit(task)))
         for group, future in futures:
             store(group, future.result())
-            check()
+            if check:
+                check()
     except BaseException as error:
         # Calls under way are paid for, so their values are kept. Ctrl-C does not wait for them.
         begun = [(group, future) for group, future in futures if not future.cancel()]
@@ -205,15 +207,22 @@ def _evaluate(
 def answer(call: Call, question: Callable[[bool], Question], answers: Answers, check: Any) -> None:
     """A row is finished once it has both its constraints and its value.
 
-    `question` is told whether it is for a vectorized function. `check` is called after each value,
-    and may raise.
+    `question` is told whether it is for a vectorized function. `check`, if given, is called after
+    each value, and may raise.
     """
     for name, rows in answers.limits.items():
         function = _marked(getattr(call, name))
         keyless = question(function.vectorized)._replace(keys=None)
-        _evaluate(function, call.args, keyless, partial(_store_limits, name, rows), lambda: None)
+        _evaluate(function, call.args, keyless, partial(_store_limits, name, rows))
     fn = _marked(call.fn, call.vectorized)
-    _evaluate(fn, call.args, question(fn.vectorized), partial(_store, call, answers), check)
+    finished, values = answers[:2]
+
+    def store(row: int, raw: Any) -> None:  # the usual case, in which microseconds count
+        values[row] = _value(raw, None)
+        finished[row] = True
+
+    general = partial(_store, call, answers) if call.has_aux or fn.vectorized else store
+    _evaluate(fn, call.args, question(fn.vectorized), general, check)
 
 
 def _count(group: Any) -> int | None:

@@ -41,6 +41,7 @@ def test_the_first_points_lie_within_a_few_scales_of_x0(bounds):
     assert bounds is None or np.all(x >= 0)
 
 
+@pytest.mark.long
 def test_the_default_never_sends_a_python_function_far_away():
     def cost(x):  # overflows beyond 710
         return math.exp(x[0]) - 2 * x[0] + (x[1] - 20) ** 2

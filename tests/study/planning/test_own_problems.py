@@ -75,6 +75,7 @@ def direct(home, name, bounds, **options):
 @pytest.mark.parametrize(
     ("name", "noise"), [("noisy", True), ("noisy", "shared"), ("noisy_in_python", True)]
 )
+@pytest.mark.long
 def test_a_noisy_run_reports_the_mean_of_its_point(home, name, noise):
     noisy = OWN | {"name": f"model.py:{name}", "stochastic": noise}
     results, points = run(home, noisy, OWN)

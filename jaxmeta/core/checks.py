@@ -3,6 +3,7 @@
 import difflib
 import math
 import numbers
+import os
 from collections.abc import Iterable, Mapping
 from typing import Any, TypeVar
 
@@ -44,6 +45,15 @@ def count(name: str, value: Any, least: int = 1, most: int = MAX_COUNT) -> int:
     if whole > most:
         raise ValueError(f"{name} must be at most {most:,}, not {whole:,}")
     return whole
+
+
+def count_in_environment(name: str) -> int | None:
+    """The positive whole number that the environment variable holds; None if it is not set."""
+    if not (setting := os.environ.get(name)):
+        return None
+    if not setting.isdecimal() or int(setting) < 1:
+        raise ValueError(f"{name} must be a positive whole number, not {setting!r}")
+    return int(setting)
 
 
 def number(

@@ -11,6 +11,7 @@ from jaxmeta.algorithms.auto import gaussian_process
 from jaxmeta.algorithms.auto.gaussian_process import Data, Fit
 from jaxmeta.core.numerics import ranking
 from jaxmeta.core.search.algorithm import Algorithm, Batch, Context, Population
+from jaxmeta.core.space.codes import choice_flags
 
 _KEPT = 200
 _ANYWHERE, _NEARBY = 128, 384
@@ -43,10 +44,7 @@ def _groups(context: Context) -> np.ndarray:
 
 
 def _is_choice(context: Context) -> np.ndarray:
-    flags = np.zeros(context.dim, bool)
-    for start, end in context.choices:
-        flags[start:end] = True
-    return flags
+    return choice_flags(context.choices, context.dim)
 
 
 def _features(x: Array, context: Context) -> Array:

@@ -8,6 +8,8 @@ from collections.abc import Callable, Sequence
 from concurrent import futures
 from typing import Any, TypeVar
 
+from jaxmeta.core import checks
+
 T = TypeVar("T")
 
 _POLL_SECONDS = 0.1
@@ -15,10 +17,8 @@ _POLL_SECONDS = 0.1
 
 def cores() -> int:
     """How many threads to use: `JAXMETA_THREADS`, or the cores that this process may use."""
-    if setting := os.environ.get("JAXMETA_THREADS"):
-        if not setting.isdecimal() or int(setting) < 1:
-            raise ValueError(f"JAXMETA_THREADS must be a positive whole number, not {setting!r}")
-        return int(setting)
+    if chosen := checks.count_in_environment("JAXMETA_THREADS"):
+        return chosen
     if hasattr(os, "sched_getaffinity"):
         return len(os.sched_getaffinity(0))
     return os.cpu_count() or 1

@@ -3,13 +3,13 @@
 That depends on the problem and the machine but never on `runs`, so a run's bits do not either.
 """
 
-import os
 from functools import partial
 from typing import Any
 
 import jax
 import numpy as np
 
+from jaxmeta.core import checks
 from jaxmeta.core.compilation import program_cache
 from jaxmeta.core.search import driver, stepping
 from jaxmeta.core.search.objective import Objective
@@ -31,11 +31,7 @@ def devices() -> list[Any]:
 
 def chosen_size() -> int | None:
     """`JAXMETA_TILE`, if it is set."""
-    if not (setting := os.environ.get("JAXMETA_TILE")):
-        return None
-    if not setting.isdecimal() or int(setting) < 1:
-        raise ValueError(f"JAXMETA_TILE must be a positive whole number, not {setting!r}")
-    return int(setting)
+    return checks.count_in_environment("JAXMETA_TILE")
 
 
 def is_accelerated() -> bool:

@@ -18,6 +18,7 @@ from jax import Array, lax
 from jaxmeta.core.numerics.maths import matmul
 from jaxmeta.core.search.objective import Objective
 from jaxmeta.core.search.result import Result
+from jaxmeta.core.space.codes import choice_flags
 from jaxmeta.core.space.flat_space import Space
 from jaxmeta.core.space.ranges import unpack_flags
 
@@ -74,8 +75,7 @@ class _Optimum:
         self.x, space = lax.stop_gradient(x), self.data.space
         self.size = jnp.minimum(space.upper - space.lower, jnp.maximum(jnp.abs(self.x), 1))
         self.is_discrete = space.is_whole | unpack_flags(space.whole_logs, space.dim)
-        for start, end in space.choices:
-            self.is_discrete[start:end] = True
+        self.is_discrete |= choice_flags(space.choices, space.dim)
         self.at_lower = self.x - space.lower <= _NEAR * self.size
         self.at_upper = space.upper - self.x <= _NEAR * self.size
         self.normals = jnp.zeros((0, space.dim), x.dtype)

@@ -8,9 +8,9 @@ import numpy as np
 
 from jaxmeta.core import checks
 from jaxmeta.core.space.box import PyTree
-from jaxmeta.core.space.codes import Numbers, library
+from jaxmeta.core.space.codes import Numbers, choice_flags, library
 from jaxmeta.core.space.flat_space import Space
-from jaxmeta.core.space.ranges import as_array, spread, unpack_flags
+from jaxmeta.core.space.ranges import as_array, fitted, spread, unpack_flags
 
 _FEW = 32
 """Up to so many variables each has a meaning of its own; more are taken for a network's weights."""
@@ -46,19 +46,12 @@ def around(space: Space, x0: Any, scale: PyTree, is_open: bool) -> Surroundings:
     far = None
     if is_open:
         space, far = _closed(space, start, size)
-    span, is_choice = space.upper - space.lower, _choices(space)
+    span, is_choice = space.upper - space.lower, choice_flags(space.choices, space.dim)
     if scale is None:
         step = xp.minimum(xp.maximum(step, 0.5 * space.is_whole.astype(space.dtype)), span / 6)
     step = xp.where(is_choice, 0.3, xp.minimum(step, span))
     size = xp.where(is_choice & (x0 is not None), 1, size)
     return Surroundings(space, start, size.astype(space.dtype), step.astype(space.dtype), far)
-
-
-def _choices(space: Space) -> np.ndarray:
-    flags = np.zeros(space.dim, bool)
-    for first, end in space.choices:
-        flags[first:end] = True
-    return flags
 
 
 def _logs(space: Space) -> Any:
@@ -76,10 +69,7 @@ def _given(space: Space, start: Any, scale: PyTree) -> Any:
         array = as_array("scale", leaf, space.dtype)
         if jnp.issubdtype(dtype, jnp.floating):
             checks.number("scale", array, least=0, above=True)
-        try:
-            parts.append(xp.broadcast_to(array, shape).ravel())
-        except ValueError:
-            raise ValueError(f"scale has shape {array.shape}, which does not fit {shape}") from None
+        parts.append(fitted("scale", array, shape).ravel())
     size, logs = xp.concatenate(parts), _logs(space)
     return xp.where(logs, xp.log1p(size * xp.exp(-xp.where(logs, start, 0))), size)
 

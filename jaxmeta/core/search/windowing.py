@@ -110,7 +110,7 @@ class Windowed(Layer):
         return batch._replace(x=batch.x.at[0].set(centre)), state
 
     def _restart(self, state: State, batch: Batch, values: Array, context: Context) -> State:
-        # The best point is in the batch, so `_moved` must not see what the batch has found.
+        # The batch may have changed the best point, so the centre is read from its first row.
         radius, centre = self._moved(state, context)[1], batch.x[0]
         begun = self._begun(
             centre, radius, _LONGER * state.wait, Population(batch.x, values), context

@@ -23,6 +23,14 @@ def library_of(x: Any) -> Any:
     return np if isinstance(x, np.ndarray | np.generic) else jnp
 
 
+def choice_flags(choices: tuple[tuple[int, int], ...], dim: int) -> np.ndarray:
+    """A flag for each coordinate that belongs to a choice."""
+    flags = np.zeros(dim, bool)
+    for start, end in choices:
+        flags[start:end] = True
+    return flags
+
+
 def logarithm(x: Any, flags: Any) -> Any:
     """`x`, with logarithms where flagged."""
     xp, flags = library(x), np.broadcast_to(flags, x.shape)

@@ -171,6 +171,7 @@ def test_a_coin_that_falls_alike_twice_is_refused(draw):
 
 def test_data_that_is_drawn_once_and_kept_is_allowed():
     kept = {}
+    np.random.seed(0)
 
     def cost(x):
         if not kept:

@@ -95,6 +95,12 @@ class _OneOf(BuiltIn):
         return lax.switch(self.index, [partial(each, key=key) for each in self.problems], x)
 
 
+def selector(objective: Any) -> Any:
+    """The leaf by which an objective of `shared` picks its function; None if it has no choice."""
+    has_choice = isinstance(objective, _OneOf) and len(objective.problems) > 1
+    return objective.index if has_choice else None
+
+
 def shared(problems: Sequence[Problem]) -> list[Any]:
     """An objective for each problem, such that those of one dimension share a compilation.
 

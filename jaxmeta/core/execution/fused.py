@@ -158,7 +158,7 @@ def block(job: Job, device: Any) -> Block:
 def _compile(job: Job, device: Any) -> Block:
     leaves, structure = jax.tree.flatten(job)
     # Jitted, so that finding their shapes and using them is one tracing.
-    begin, outputs = jax.jit(partial(Job.begin)), jax.jit(partial(Job.outputs))
+    begin, outputs = jax.jit(partial(type(job).begin)), jax.jit(partial(type(job).outputs))
     shapes = begin.eval_shape(job, np.int32(0))
     results = outputs.eval_shape(job, shapes)
     numbers = sum(leaf.size for leaf in jax.tree.leaves(results))

@@ -39,13 +39,16 @@ def is_accelerated() -> bool:
     return devices()[0].platform != "cpu" or (chosen_size() or 1) > 1
 
 
-def size(setup: Setup, objective: Objective) -> int:
-    """One run on a CPU. On an accelerator as many as fit, but few enough to use every device."""
+def size(setup: Setup, objective: Objective, own_bytes: int = 0) -> int:
+    """One run on a CPU. On an accelerator as many as fit, but few enough to use every device.
+
+    `own_bytes` are those of the data that each run has a copy of.
+    """
     if (chosen := chosen_size()) or not is_accelerated():
         return chosen or 1
     count = len(devices())
     most = _MOST_RUNS if count == 1 else -(-_USUAL_RUNS // count)
-    return int(np.clip(_MOST_BYTES // bytes_per_run(setup, objective), 1, most))
+    return int(np.clip(_MOST_BYTES // (bytes_per_run(setup, objective) + own_bytes), 1, most))
 
 
 def bytes_per_run(setup: Setup, objective: Objective) -> int:

@@ -1,4 +1,4 @@
-"""Doing jobs in this process, on all its cores."""
+"""Doing jobs in this process, on all its cores or its accelerators."""
 
 import collections
 import functools
@@ -8,8 +8,10 @@ from concurrent.futures import FIRST_COMPLETED, Future, ThreadPoolExecutor, wait
 
 import jax
 
+from jaxmeta.core.execution import tiles
 from jaxmeta.core.execution.threads import cores
 from jaxmeta.study.planning.cells import Job
+from jaxmeta.study.running import shared_tiles
 from jaxmeta.study.running.one_job import Outcome, attempt
 
 Outcomes = Generator[tuple[Job, Outcome], None, None]
@@ -17,6 +19,10 @@ Outcomes = Generator[tuple[Job, Outcome], None, None]
 
 def outcomes(jobs: Sequence[Job], advance: Callable[[Job, int], None]) -> Outcomes:
     """Each job's outcome as it ends. `advance` hears of ended runs, from any thread."""
+    return (shared_tiles.outcomes if tiles.is_accelerated() else _on_cores)(jobs, advance)
+
+
+def _on_cores(jobs: Sequence[Job], advance: Callable[[Job, int], None]) -> Outcomes:
     lanes, device = cores(), jax.default_device.value
     pool, stop, waiting = ThreadPoolExecutor(lanes), threading.Event(), collections.deque(jobs)
     running: dict[Future[Outcome], Job] = {}

@@ -17,17 +17,25 @@ import jaxlib
 import numpy as np
 
 from jaxmeta._version import __version__
+from jaxmeta.core.execution import mixed_tiles, presenting, tiles
 from jaxmeta.core.execution.solve import is_on_host, solve
+from jaxmeta.core.numerics.random import key_words
 from jaxmeta.core.numerics.ranking import round_up
-from jaxmeta.core.search import outcome
+from jaxmeta.core.search import memory, method_revision, outcome
 from jaxmeta.core.search.call import Call
+from jaxmeta.core.search.driver import Finish
 from jaxmeta.core.search.host_objective import Host, host
+from jaxmeta.core.search.objective import Objective
+from jaxmeta.core.search.precision import review
 from jaxmeta.core.search.result import Result
 from jaxmeta.core.search.setup import Setup
+from jaxmeta.core.space.bounds import as_box
 from jaxmeta.core.space.box import Box
+from jaxmeta.core.space.flat_space import Space
 from jaxmeta.interop.user_code import points, probing
 from jaxmeta.niching import metrics
 from jaxmeta.niching.optima import Optima, collect
+from jaxmeta.problems import stacking
 from jaxmeta.study.planning import method_recipes, problem_recipes, spaces
 from jaxmeta.study.planning.cells import Cell, Job, ProblemRecipe
 from jaxmeta.study.planning.problem_recipes import Task
@@ -125,6 +133,8 @@ def attempt(
 ) -> Outcome:
     """The runs of `job`, of which run i is that of `jm.minimize(..., key=seed, runs=...)`.
 
+    On an accelerator the two may round differently, since a study has a program of its own there.
+
     Args:
         on_runs: Hears, from any thread, how many runs have just ended.
         stop: Once set, ends the job after the current run, or call of a Python objective.
@@ -139,11 +149,16 @@ def attempt(
         if on_runs is not None and count:
             on_runs(count)
 
-    with jax.enable_x64(job.cell.protocol.precision == "float64"):
+    with in_precision(job.cell):
         try:
             return _compute(job, ended, check)
         except (Exception, SystemExit) as error:
             return reason(error, job.cell.codes)
+
+
+def in_precision(cell: Cell) -> contextlib.AbstractContextManager[Any]:
+    """JAX's mode for the runs of `cell`."""
+    return jax.enable_x64(cell.protocol.precision == "float64")
 
 
 def reason(error: BaseException, codes: list[Code]) -> str:
@@ -159,26 +174,67 @@ def reason(error: BaseException, codes: list[Code]) -> str:
     return text
 
 
-def _compute(job: Job, on_runs: Callable[[int], None], check: Callable[[], None]) -> Piece:
-    cell, protocol = job.cell, job.cell.protocol
+@dataclasses.dataclass(frozen=True)
+class Tiled:
+    """A cell's search as rows of an accelerator's tiles, and the way back from their outputs."""
+
+    search: mixed_tiles.Job
+    task: Task
+    call: Call
+    space: Space
+
+    def piece(self, job: Job, outputs: Any) -> Piece:
+        found = presenting.of_traced(outputs, self.space, self.call, job.runs)
+        return _piece(job, self.task, found)
+
+
+def tiled(cell: Cell) -> Tiled | None:
+    """`cell` traced for shared tiles; None if it cannot run in them."""
+    task, call, box, finish = _parts(cell)
+    if is_on_host(call):
+        return None
+    setup = method_revision.stamped(memory.require_room(setup_of(cell, task)))
+    objective, words = Objective.of(call, setup.space), key_words(cell.protocol.seed)
+    search = mixed_tiles.job_of(setup, objective, words, finish, stacking.selector(call.fn))
+    if search is None:
+        return None
+    review(as_box(box), setup, call, objective)
+    return Tiled(search, task, call, setup.space)
+
+
+def _parts(cell: Cell) -> tuple[Task, Call, Box, Finish]:
+    protocol = cell.protocol
     with _building:
         task = problem_recipes.build(cell.problem, protocol.precision)
-    call = _call(cell.problem, task)
-    finish = collect if protocol.find_optima else outcome.result
+    box = task.bounds if protocol.precision == "float64" else _in_float32(task.bounds)
+    return task, _call(cell.problem, task), box, collect if protocol.find_optima else outcome.result
+
+
+def _compute(job: Job, on_runs: Callable[[int], None], check: Callable[[], None]) -> Piece:
+    cell = job.cell
+    if tiles.is_accelerated() and (own := tiled(cell)):  # the bits that it would have in company
+        tile = mixed_tiles.filled([(own.search, range(own.search.tile))])
+        return own.piece(job, mixed_tiles.outputs(tile, job.first, job.runs, on_runs))
+    task, call, box, finish = _parts(cell)
     with contextlib.ExitStack() as stack:
         if is_on_host(call):
             stack.enter_context(_on_host)
             call = dataclasses.replace(call, fn=_checking(host(call.fn), check))
         found = solve(
             call,
-            task.bounds if protocol.precision == "float64" else _in_float32(task.bounds),
+            box,
             lambda _: setup_of(cell, task),
-            protocol.seed,
+            cell.protocol.seed,
             job.runs,
             first=job.first,
             finish=finish,
             on_runs=on_runs,
         )
+    return _piece(job, task, found)
+
+
+def _piece(job: Job, task: Task, found: Any) -> Piece:
+    cell, protocol = job.cell, job.cell.protocol
     if protocol.find_optima:
         columns = _of_optima(jax.tree.map(np.asarray, found), task, protocol.accuracy)
     else:

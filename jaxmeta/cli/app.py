@@ -13,6 +13,7 @@ from jaxmeta.cli.listing import list_names
 from jaxmeta.cli.minimize import minimize
 from jaxmeta.cli.reproduce import reproduce
 from jaxmeta.cli.study import report, run
+from jaxmeta.core import backend
 
 FAILED = 1
 BAD_INPUT = 2
@@ -42,13 +43,15 @@ def _show_version(wanted: bool) -> None:
 
 @app.callback()
 def _start(
+    context: typer.Context,
     version: Annotated[
         bool,
         typer.Option("--version", callback=_show_version, is_eager=True, help="Show the version."),
     ] = False,
 ) -> None:
     """Fast, reproducible black-box optimizers on JAX."""
-    jax.config.update("jax_enable_x64", True)
+    if context.invoked_subcommand not in ("list", "report"):  # which need no device
+        jax.config.update("jax_enable_x64", backend.has_float64())
 
 
 def _with_shared_as_a_flag(words: list[str]) -> list[str]:

@@ -12,8 +12,8 @@ import typer
 import jaxmeta
 from jaxmeta.algorithms.registry import resolve
 from jaxmeta.cli import search_results, search_space
-from jaxmeta.cli.output import stdout_to_stderr
-from jaxmeta.core import checks
+from jaxmeta.cli.output import notify, stdout_to_stderr
+from jaxmeta.core import backend, checks
 from jaxmeta.core.execution.solve import solve
 from jaxmeta.core.execution.watch import Watch
 from jaxmeta.core.search.algorithm import Algorithm
@@ -88,6 +88,8 @@ def minimize(
     checks.number("--equality-tolerance", equality_tolerance, least=0)
     if max_seconds is not None:
         checks.number("--max-seconds", max_seconds, least=0, above=True)
+    if not backend.has_float64():
+        notify(f"{backend.NO_FLOAT64}, so the search runs in float32; {backend.ON_THE_CPU}.")
     noise = "shared" if shared else stochastic
     error: BaseException | None = None
     with stdout_to_stderr():

@@ -1,5 +1,6 @@
 """`jaxmeta reproduce`. It imports the table libraries only when called."""
 
+import functools
 from pathlib import Path
 from typing import Annotated
 
@@ -37,7 +38,7 @@ def reproduce(
 
     root = out or Path("results", "quick" * quick)
     nested = out is None or checks.plain(name) == "all"
-    failed = False
+    failed, notify_once = False, functools.cache(notify)
     for place, whole in enumerate(experiments):
         experiment = whole.cut_down() if quick else whole
         folder = root / (experiment.paper * nested) / experiment.part
@@ -46,7 +47,7 @@ def reproduce(
         if experiment.departure:
             say(experiment.departure, "yellow")
         try:
-            reproduction = carry_out(experiment, folder, notify, scheduler, progress=True)
+            reproduction = carry_out(experiment, folder, notify_once, scheduler, progress=True)
         except KeyboardInterrupt:
             notify(f"Stopped. Finished cells are kept in {folder}; repeat the command to go on.")
             raise

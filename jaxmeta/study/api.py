@@ -23,13 +23,14 @@ def run_study(
 ) -> pd.DataFrame:
     """Run a study, write its tables and report, and return a table with a row for each run.
 
-    Running it again computes only what the folder lacks.
+    Running it again computes only what the folder lacks. On a backend without float64, a study
+    that states no `precision` runs in float32, with a warning.
 
     Args:
         path_or_dict: A TOML file, or its content as a dictionary.
         out: The folder for the results.
         scheduler: The address of a Dask scheduler. By default the study runs in this process.
-        progress: Show a progress bar with the time left.
+        progress: Show the time left: in a bar on a terminal, and otherwise in plain lines.
 
     Raises:
         RuntimeError: If a cell failed. The others are finished first, and `load_study` has them.

@@ -8,7 +8,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from jaxmeta.core import checks
+from jaxmeta.core import backend, checks
 from jaxmeta.core.frozen import Frozen, static
 from jaxmeta.core.space.box import Box, PyTree
 from jaxmeta.core.space.codes import Numbers, Options, library, library_of, logarithm
@@ -70,6 +70,11 @@ class Space(Frozen):
         lows, structure = jax.tree.flatten(box.lower)
         dtypes = tuple(jax.dtypes.canonicalize_dtype(leaf.dtype) for leaf in lows)
         dtype = np.float64 if np.dtype(np.float64) in dtypes else np.float32
+        if dtype is np.float64 and not backend.has_float64():
+            raise ValueError(
+                f"{backend.NO_FLOAT64}. Give bounds and x0 as float32 arrays, or "
+                f"{backend.ON_THE_CPU}"
+            )
         sides = zip(lows, jax.tree.leaves(box.upper), dtypes, strict=True)
         ranges = [_range(*leaf) for leaf in sides]
         xp = library(box)

@@ -1,19 +1,15 @@
 """Bringing a folder up to date with a study."""
 
-import collections
 import contextlib
-import threading
 from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
-
-from rich.console import Console
-from rich.progress import Progress, TextColumn
 
 from jaxmeta.study.planning import plan
 from jaxmeta.study.planning.cells import Cell, Job
 from jaxmeta.study.planning.study_file import Spec
-from jaxmeta.study.running import cluster, local
+from jaxmeta.study.running import cluster, local, precision
 from jaxmeta.study.running.one_job import environment
+from jaxmeta.study.running.progress import Tally, shown
 from jaxmeta.study.storage import editions, folder, noise_rule
 from jaxmeta.study.storage.cell_files import Piece
 from jaxmeta.study.storage.manifest import Entry, Manifest
@@ -38,6 +34,7 @@ def carried_out(
         home: Where the study's relative paths start.
         notify: Hears what the user should know, such as that a file was damaged.
     """
+    spec = precision.for_backend(spec, out, notify)
     cells = plan.cells_of(spec, home)
     with contextlib.ExitStack() as stack:
         client = None if scheduler is None else stack.enter_context(cluster.connect(scheduler))
@@ -54,13 +51,14 @@ def carried_out(
         manifest.write(out)
         (out / folder.CELLS).mkdir(exist_ok=True)
         if jobs:
-            with _bar(jobs, progress) as advance:
+            tally = Tally(jobs)
+            with shown(tally) if progress else contextlib.nullcontext():
                 if client is None:
-                    outcomes = local.outcomes(jobs, advance)
+                    outcomes = local.outcomes(jobs, tally.advance)
                 else:
-                    outcomes = cluster.outcomes(client, jobs, advance, notify)
+                    outcomes = cluster.outcomes(client, jobs, tally.advance, notify)
                 with contextlib.closing(outcomes):
-                    manifest.failures = _keep(outcomes, out, advance)
+                    manifest.failures = _keep(outcomes, out, tally.advance)
         manifest.finished = True
         manifest.write(out)
         yield Store(out)
@@ -96,26 +94,3 @@ def _keep(
             failures[job.cell.key] = outcome
             advance(job, job.runs)
     return dict(sorted(failures.items()))
-
-
-@contextlib.contextmanager
-def _bar(jobs: Sequence[Job], shown: bool) -> Iterator[Callable[[Job, int], None]]:
-    """A bar with the time left, in which a run counts by its budget."""
-    columns = *Progress.get_default_columns(), TextColumn("left, {task.fields[runs]}")
-    total, lock = sum(job.runs for job in jobs), threading.Lock()
-    ended: collections.Counter[tuple[str, int]] = collections.Counter()
-    done = 0
-
-    def advance(job: Job, runs: int) -> None:
-        nonlocal done
-        with lock:
-            runs = min(runs, job.runs - ended[job.cell.key, job.first])
-            ended[job.cell.key, job.first] += runs
-            done += runs
-            bar.update(task, advance=runs * job.cell.max_evals, runs=f"{done:,} of {total:,} runs")
-
-    console = Console(stderr=True)
-    with Progress(*columns, console=console, disable=not shown, speed_estimate_period=600) as bar:
-        work = sum(job.runs * job.cell.max_evals for job in jobs)
-        task = bar.add_task("Running", total=work, runs=f"0 of {total:,} runs")
-        yield advance

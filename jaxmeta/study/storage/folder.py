@@ -80,6 +80,14 @@ def spans(folder: Path) -> dict[str, list[Span]]:
     return {key: sorted(each) for key, each in found.items()}
 
 
+def precision_of(folder: Path) -> str | None:
+    """That of the stored runs, which all share one; None if there are none."""
+    for path in (folder / CELLS).glob("*-*-*.npz"):
+        with contextlib.suppress(DamagedError):
+            return str(Piece.read(path).header.settings["precision"])
+    return None
+
+
 def pieces(stored: Iterable[Span], runs: int) -> Iterator[tuple[int, Piece]]:
     """The stored runs below `runs`, each once, with the number of each piece's first."""
     done = 0

@@ -10,7 +10,7 @@ import jax
 import numpy as np
 
 from jaxmeta.algorithms.registry import resolve
-from jaxmeta.core import checks
+from jaxmeta.core import backend, checks
 from jaxmeta.core.execution import host_loop
 from jaxmeta.core.execution.presenting import under_way
 from jaxmeta.core.execution.progress import Progress
@@ -90,7 +90,8 @@ class _Method:
         inequalities, equalities = _functions(constraints)
         call = Call(fun, args, inequalities, equalities=equalities)
         budget = default_budget(x0.size) if max_evals is None else max_evals
-        with jax.enable_x64(True):
+        device = jax.default_device.value if backend.has_float64() else "cpu"
+        with jax.enable_x64(True), jax.default_device(device):
             setup = method_revision.stamped(
                 Setup.of(
                     self.algorithm,

@@ -97,7 +97,7 @@ class Cheetah(Algorithm):
         alpha = choose(jnp.asarray(row == 0), 1e-4 * elapsed * context.span, follower)
         energy = jnp.exp(2 * (1 - elapsed)) * jnp.abs(2 * random.uniform(shape) - 1)
         r = random.normal(shape)  # a coordinate searches or attacks, so one draw serves both
-        turn = maths.power(jnp.abs(r), jnp.exp(r / 2)) * maths.sinpi(2 * r)
+        turn = maths.in_one_row(_turn, r)
 
         search = x + alpha / r
         attack = prey + turn * (neighbour - x)
@@ -119,7 +119,7 @@ class Cheetah(Algorithm):
         value = jnp.minimum(take(values, first), state.leader_value)
 
         time, period = state.time + 1, state.past.size - 1
-        past = state.past.at[time % (period + 1)].set(value)
+        past = ranking.put(state.past, time % (period + 1), value[None])
 
         def change_over(rounds: Array | int) -> Array:
             before = past[(time - rounds) % (period + 1)]
@@ -164,6 +164,10 @@ class Cheetah(Algorithm):
             resting=jnp.asarray(False),
             leaving=jnp.asarray(False),
         )
+
+
+def _turn(r: Array) -> Array:
+    return maths.power(jnp.abs(r), jnp.exp(r / 2)) * maths.sinpi(2 * r)
 
 
 def _offer(pack: Population, slots: Array, new: Population) -> Population:

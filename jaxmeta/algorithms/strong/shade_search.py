@@ -209,8 +209,7 @@ class Shade:
         start = jnp.where(swarm.archived < size, swarm.archived, context.random.integers(size))
         slot = start + count - 1
         row = jnp.where(won, 2 * self._room + jnp.where(slot < size, slot, slot - size), len(pool))
-        pool = pool.at[row].set(swarm.parents, mode="drop", wrap_negative_indices=False)
-        return pool, swarm.archived + count[-1]
+        return ranking.scatter(pool, row, swarm.parents), swarm.archived + count[-1]
 
     def _next_generation(self, swarm: Swarm, context: Context) -> Generation:
         now, (f, f_squared, cr, cr_squared) = swarm.generation, swarm.successes

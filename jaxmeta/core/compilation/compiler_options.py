@@ -11,7 +11,10 @@ from jaxmeta.core.compilation import jaxprs
 SMALL_ARRAYS = {
     # Waking another thread costs more than a small kernel, and the cores are busy with other runs.
     # Splitting a sum into a tree keeps it from fusing with the terms that it adds up.
-    "xla_disable_hlo_passes": "cpu-parallel-task-assigner,tree_reduction_rewriter",
+    # `one_kernel` needs its barriers to last.
+    "xla_disable_hlo_passes": (
+        "cpu-parallel-task-assigner,tree_reduction_rewriter,cse_barrier_expander"
+    ),
     # Handing a sum to an outside library likewise means writing its terms to memory.
     "xla_cpu_experimental_ynn_fusion_type": "",
     # The default order lets kernels overlap, which at this size costs more than it gains.

@@ -14,7 +14,13 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
-from jaxmeta.core.compilation import compiler_options, compiling, mesh_axes, program_cache
+from jaxmeta.core.compilation import (
+    compiler_options,
+    compiling,
+    mesh_axes,
+    one_kernel,
+    program_cache,
+)
 from jaxmeta.core.execution import threads
 from jaxmeta.core.frozen import Frozen, static
 from jaxmeta.core.search import driver, lockstep, loop, outcome, polish
@@ -188,10 +194,14 @@ def _compile(job: Job, device: Any) -> Block:
         counts = slot, steps, unfinished, jnp.max(position.run.nfev)
         return stack, jax.tree.leaves(position), jnp.stack([n.astype(np.int32) for n in counts])
 
-    traced = compiling.trace(work, device, leaves, paused, np.zeros(4, np.int32), donate=1)
-    users = [] if job.objective.built_in else job.objective.jaxprs
-    options = compiler_options.for_whole_runs(
-        device, traced.jaxpr.jaxpr, job.setup.space.dim, users
-    )
+    def trace(in_kernels: bool) -> tuple[Any, dict[str, Any]]:
+        with one_kernel.allowed(in_kernels):
+            traced = compiling.trace(work, device, leaves, paused, np.zeros(4, np.int32), donate=1)
+        users = [] if job.objective.built_in else job.objective.jaxprs
+        options = compiler_options.for_whole_runs(device, traced.jaxpr.jaxpr, dim, users)
+        return trace(False) if in_kernels and not options else (traced, options)
+
+    batch, dim = job.setup.method.first_batch_size, job.setup.space.dim
+    traced, options = trace(one_kernel.suits(device, batch, dim, job.objective.jaxprs))
     (call,) = threads.results([compiling.begin(traced, options)])
     return Block(call, capacity, [(leaf.shape, leaf.dtype) for leaf in paused])

@@ -8,6 +8,8 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
+from jaxmeta.core.compilation import one_kernel
+
 _MOST_ROWS = 32
 _avoids_lapack = contextvars.ContextVar("avoids_lapack", default=False)
 
@@ -24,7 +26,7 @@ def without_lapack() -> Iterator[None]:
 
 def cholesky(matrix: Array) -> Array:
     """The lower factor of a symmetric matrix. It holds NaN unless that is positive definite."""
-    if len(matrix) > _MOST_ROWS or not _avoids_lapack.get():
+    if len(matrix) > _MOST_ROWS or not (_avoids_lapack.get() or one_kernel.is_inside()):
         return lax.linalg.cholesky(matrix, symmetrize_input=False)
     rows, columns = (lax.broadcasted_iota(np.int32, matrix.shape, axis) for axis in (0, 1))
 

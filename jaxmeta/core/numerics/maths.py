@@ -1,12 +1,15 @@
 """Sines, logarithms and powers that XLA vectorises. Its own are slow scalar calls on a CPU."""
 
 import math
+from collections.abc import Callable
 
 import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 from jax.typing import ArrayLike
+
+from jaxmeta.core.compilation import one_kernel
 
 # Chebyshev fits of sin(pi r) / r for |r| <= 1/2 and of sin(r) / r for |r| <= pi/2, in r squared,
 # by the width of the float in bytes.
@@ -120,6 +123,17 @@ def power(base: Array, exponent: ArrayLike) -> Array:
     """base ** exponent for base >= 0 and exponent > 0, to about |log result| ulp."""
     zero = base == 0
     return jnp.where(zero, 0, jnp.exp(exponent * log(jnp.where(zero, 1, base))))
+
+
+def in_one_row(function: Callable[[Array], Array], x: Array) -> Array:
+    """`function(x)`, for a costly function of each number.
+
+    XLA's code for short rows is scalar, and each number waits for the one before. Laid end to end,
+    and kept from fusing back into rows, they fill the vectors.
+    """
+    if not one_kernel.is_inside():
+        return function(x)
+    return one_kernel.apart(function, x.ravel()).reshape(x.shape)
 
 
 def matmul(a: Array, b: Array) -> Array:

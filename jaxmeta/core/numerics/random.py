@@ -16,6 +16,7 @@ from jax import Array, lax
 from jax.typing import ArrayLike
 
 from jaxmeta.core import checks
+from jaxmeta.core.compilation import one_kernel
 from jaxmeta.core.numerics import maths, ranking
 
 Shape = int | tuple[int, ...]
@@ -119,6 +120,12 @@ class Random:
 
     def normal(self, shape: Shape = ()) -> Array:
         """Standard normal, by Box and Muller's transform."""
+        if one_kernel.is_inside() and not isinstance(shape, int) and len(shape) > 1:
+            # In one row, for the reason that `maths.in_one_row` gives.
+            size, start = math.prod(shape), self._position
+            self._position += 2 * size
+            row = one_kernel.apart(lambda seed: Random(seed, start).normal(size), self.seed)
+            return row.reshape(shape)
         radius = jnp.sqrt(-2 * maths.log(1 - self.uniform(shape)))
         return radius * maths.sinpi_central(self.uniform(shape) - 0.5)
 

@@ -6,6 +6,8 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
+from jaxmeta.core.compilation import one_kernel
+
 # XLA's sort calls a comparator for each pair that it looks at. Up to this size, comparing all
 # pairs in vector registers is faster.
 _ALL_PAIRS = 512
@@ -88,6 +90,8 @@ def _over_blocks(
 def invert(permutation: Array) -> Array:
     """The permutation that undoes `permutation`."""
     places = jnp.arange(permutation.size, dtype=np.int32)
+    if one_kernel.is_inside():
+        return scatter(places, permutation, places)
     slots = jnp.zeros_like(places).at[permutation]
     return slots.set(places, mode="promise_in_bounds", wrap_negative_indices=False)
 
@@ -113,6 +117,9 @@ def least(values: Array) -> Array:
 
 def running_count(mask: Array) -> Array:
     """How many entries of `mask` are true up to and including each."""
+    if mask.size > _ALL_PAIRS // 4 and one_kernel.is_inside():
+        zero = jnp.zeros((), np.int32)
+        return lax.scan(lambda count, flag: (count + flag, count + flag), zero, mask)[1]
     if mask.size > _ALL_PAIRS // 4:
         return jnp.cumsum(mask, dtype=np.int32)
     own, other = _indices(mask.size)
@@ -132,6 +139,18 @@ def part(rows: Array, first: Array, length: int) -> Array:
 def put(rows: Array, first: Array, new: Array) -> Array:
     """`rows` with `new` written from row `first` on."""
     return lax.dynamic_update_slice_in_dim(rows, new, first, 0, allow_negative_indices=False)
+
+
+def scatter(rows: Array, index: Array, new: Array) -> Array:
+    """`rows` with `new` written at `index`. An index past the end writes nothing."""
+    if not one_kernel.is_inside():
+        return rows.at[index].set(new, mode="drop", wrap_negative_indices=False)
+
+    def write(i: Array, rows: Array) -> Array:
+        at = part(index, i, 1)[0]
+        return put(rows, at, jnp.where(at < len(rows), part(new, i, 1), part(rows, at, 1)))
+
+    return lax.fori_loop(np.int32(0), np.int32(len(index)), write, rows)
 
 
 def round_up(size: int, multiple: int = BLOCK) -> int:

@@ -7,6 +7,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
+from jaxmeta.core.compilation import one_kernel
 from jaxmeta.core.search import driver
 from jaxmeta.core.search.algorithm import Stage
 from jaxmeta.core.search.driver import Run
@@ -46,7 +47,8 @@ def advance(setup: Setup, objective: Objective, start: Position, steps: Array | 
             once = driver.running(run) & (run.step == before)
             return reached & wanted & (going(run) if stage.repeat and stage.when else once)
 
-        return lax.while_loop(due, lambda run: _step(setup, objective, run, stage), run)
+        loop = one_kernel.while_loop if stage.repeat and stage.when else lax.while_loop
+        return loop(due, lambda run: _step(setup, objective, run, stage), run)
 
     def one_round(position: Position) -> Position:
         (run, first), count = position, len(stages)

@@ -8,7 +8,7 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
-from jaxmeta.core import checks
+from jaxmeta.core import backend, checks
 from jaxmeta.core.compilation import program_cache
 from jaxmeta.core.search.call import Call
 from jaxmeta.core.search.objective import Objective
@@ -58,7 +58,8 @@ def warn(message: str) -> None:
 def widened(box: Box) -> Box | None:
     """`box` as it was typed, if that is in float64 and JAX is not."""
     typed = typed_bounds(box)
-    if jax.enable_x64.value or not any(low.dtype == np.float64 for low, _ in typed):
+    is_wide = any(low.dtype == np.float64 for low, _ in typed)
+    if jax.enable_x64.value or not is_wide or not backend.has_float64():
         return None
     return jax.tree.unflatten(
         jax.tree.structure(box), [pair[side] for side in (0, 1) for pair in typed]

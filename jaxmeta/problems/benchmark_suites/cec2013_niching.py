@@ -50,7 +50,7 @@ class _Composition:
             rotations = _SOURCE.table(f"{self.files}_M_D{dim}.dat", (count * dim, dim), data)
         maps = rotations.reshape(count, dim, dim) / self.stretches[:, None, None]
         # The scales define the problem, so they must not depend on the caller's precision.
-        with jax.enable_x64(True), jax.core.eval_context():
+        with jax.enable_x64(True), jax.default_device("cpu"), jax.core.eval_context():
             scales = _HEIGHT / np.asarray(self.components(np.full((count, dim), _REACH), maps))
         tables = centres, maps, self.spreads, scales
         return closed.with_optima(self.function, -_REACH, _REACH, centres, 0, *tables)

@@ -16,7 +16,7 @@ from benchmarks.speed.harness.sizing import Effort
 DIMS = (10, 100)
 LEAST_BUDGET = 5000
 """A run of a few hundred evaluations would mostly measure the setting up of its buffers."""
-OVER_FASTEST, CMA_OVER_FASTEST = Limit("at least", 3), Limit("at least", 2)
+OVER_FASTEST, CMA_OVER_FASTEST = Limit("at least", 3), Limit("at least", 4)
 OVER_MEALPY, BEHIND_LOOP = Limit("at least", 100), Limit("at most", 2)
 OVER_NAMED = {
     ("particle-swarm", 100): {"evosax": Limit("at least", 4)},
@@ -84,7 +84,7 @@ def _verdicts(held: Contest) -> Iterator[Verdict]:
         return contest.verdict(what, held.lead(timing), against, limit)
 
     if case.dim in DIMS:
-        yield judge(None, CMA_OVER_FASTEST if case.method == "cma-es" else OVER_FASTEST)
+        yield judge(None, CMA_OVER_FASTEST if case.method in ("cma-es", "auto") else OVER_FASTEST)
         if case.method == DE:
             yield judge(LOOP, BEHIND_LOOP)
     for peer, limit in _targets(case).items():

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import jax.numpy as jnp
 import numpy as np
-from jax import Array, lax
+from jax import Array
 
 from jaxmeta.algorithms.auto import scheduler, starts
 from jaxmeta.algorithms.auto.kinds import Kind, Phase, is_one_of
@@ -14,6 +14,7 @@ from jaxmeta.algorithms.auto.starts import within
 from jaxmeta.algorithms.local import coordinate_search, descent, log_scale
 from jaxmeta.algorithms.strong import cma_restart, shade_search, srtde_search
 from jaxmeta.algorithms.strong.cma_distribution import Draws, Gaussian
+from jaxmeta.core.compilation import side_by_side
 from jaxmeta.core.numerics.ranking import take
 from jaxmeta.core.search.algorithm import Batch, Context
 
@@ -104,7 +105,7 @@ class Searches:
             shrunk = jnp.max(search.deviations(run.model, inside)) / state.first_sigma
             return run, run.ended | self._must_yield(run, shrunk, state.plan, context)
 
-        run, ended = lax.cond(whole, adapt, lambda: (state.gaussian, whole))
+        run, ended = side_by_side.cond(whole, adapt, (state.gaussian, whole))
         return _until(ended, state._replace(gaussian=run, draws=draws))
 
     def _must_yield(

@@ -18,6 +18,7 @@ from jaxmeta.algorithms.local.constrained_step import Prices
 from jaxmeta.algorithms.local.line_search import Line
 from jaxmeta.algorithms.local.newton_step import Model
 from jaxmeta.algorithms.operators.population import either
+from jaxmeta.core.compilation import side_by_side
 from jaxmeta.core.search.algorithm import Batch, Context
 
 MOST_VARIABLES = 1000
@@ -144,8 +145,8 @@ class Newton:
         now = either(on_line, searched, now._replace(cursor=now.cursor + self.rows))
         whole = ~on_line & (now.cursor >= finite_differences.length(_is_central(now), context.dim))
         descent = descent._replace(progress=now)
-        now, model, prices = lax.cond(
-            whole, lambda: _after_stencil(descent, is_equality, context), lambda: descent[:3]
+        now, model, prices = side_by_side.cond(
+            whole, lambda: _after_stencil(descent, is_equality, context), descent[:3]
         )
         return descent._replace(progress=now, model=model, prices=prices)
 

@@ -7,6 +7,7 @@ from jax import Array, lax
 from jaxmeta.algorithms.operators.population import fittest
 from jaxmeta.algorithms.operators.roulette import roulette
 from jaxmeta.core import checks
+from jaxmeta.core.compilation import side_by_side
 from jaxmeta.core.frozen import static
 from jaxmeta.core.numerics.ranking import part, put, take
 from jaxmeta.core.search.algorithm import Algorithm, Batch, Context, Population
@@ -58,6 +59,8 @@ def _mean_distances(x: Array, guide: Array) -> Array:
     A row costs a pass over the archive, and most ants follow the first few, so the loop stops at
     the last row that is a guide.
     """
+    if side_by_side.is_on():
+        return jnp.sum(jnp.abs(x[None] - take(x, guide)[:, None]), axis=1) / (len(x) - 1)
 
     def measure(row: Array, distances: Array) -> Array:
         total = jnp.sum(jnp.abs(x - part(x, row, 1)), axis=0, keepdims=True)

@@ -1,5 +1,6 @@
 """A real-coded genetic algorithm."""
 
+import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
@@ -7,6 +8,7 @@ from jax import Array, lax
 from jaxmeta.algorithms.operators.genetic_variation import polynomial_step, spread_factor
 from jaxmeta.algorithms.operators.population import fittest
 from jaxmeta.core import checks
+from jaxmeta.core.compilation import side_by_side
 from jaxmeta.core.numerics import maths
 from jaxmeta.core.numerics.ranking import take
 from jaxmeta.core.search.algorithm import Algorithm, Batch, Context, Population
@@ -74,17 +76,27 @@ class Genetic(Algorithm):
         rate, end = jnp.minimum(self.mutations / context.dim, 0.5), np.int32(x.size)
         count = max(1, min(_BLOCK, checks.MAX_COUNT // (x.size + 1) - 1))  # places fit 32 bits
 
-        def add_block(carry: tuple[Array, Array, Array]) -> tuple[Array, Array, Array]:
-            flat, last, block = carry
+        def draws(block: Array) -> tuple[Array, Array]:
             random = context.random.fold(block)
             v, u = random.uniform(count), random.uniform(count)
             skipped = jnp.abs(maths.log(1 - v) / jnp.log1p(-rate))
-            gaps = 1 + jnp.where(skipped < end, skipped, end).astype(np.int32)
+            return 1 + jnp.where(skipped < end, skipped, end).astype(np.int32), u
+
+        def mutated(flat: Array, places: Array, u: Array) -> Array:
+            span = take(context.span[0], lax.rem(places, np.int32(context.dim)))
+            return flat.at[places].add(polynomial_step(u, self.mutation_index) * span, mode="drop")
+
+        if side_by_side.is_on() and x.size < 2**24:  # up to which float32 counts exactly
+            gaps, u = jax.vmap(draws)(jnp.arange(-(-x.size // count), dtype=np.int32))
+            places = jnp.minimum(jnp.cumsum(gaps.ravel().astype(np.float32)) - 1, x.size)
+            return mutated(x.ravel(), places.astype(np.int32), u.ravel()).reshape(x.shape)
+
+        def add_block(carry: tuple[Array, Array, Array]) -> tuple[Array, Array, Array]:
+            flat, last, block = carry
+            gaps, u = draws(block)
             so_far = jnp.where(np.tri(count, dtype=bool), gaps[None, :], 0)
             places = last + jnp.sum(so_far, axis=1, dtype=np.int32)
-            span = take(context.span[0], lax.rem(places, np.int32(context.dim)))
-            step = polynomial_step(u, self.mutation_index) * span
-            return flat.at[places].add(step, mode="drop"), places[-1], block + 1
+            return mutated(flat, places, u), places[-1], block + 1
 
         start = x.ravel(), jnp.full((), -1, np.int32), jnp.zeros((), np.int32)
         return lax.while_loop(lambda carry: carry[1] < end, add_block, start)[0].reshape(x.shape)

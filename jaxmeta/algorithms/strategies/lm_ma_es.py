@@ -9,6 +9,7 @@ from jax import Array, lax
 
 from jaxmeta.algorithms.strategies.rank_weights import rank_weights
 from jaxmeta.algorithms.strategies.strategy import Generation, Strategy, weighted_sum
+from jaxmeta.core.compilation import side_by_side
 from jaxmeta.core.numerics import maths
 from jaxmeta.core.search.algorithm import Context
 
@@ -54,7 +55,10 @@ class LMMAES(Strategy):
 
         j = np.arange(len(model.paths), dtype=context.dtype)
         c_d = jnp.where(j < model.age, 1 / (1.5**j * self._horizon(context)), 0)
-        d, _ = lax.scan(stretch, z, (model.paths, c_d))
+        if side_by_side.is_on():
+            d = _stretched_at_once(z, model.paths, c_d)
+        else:
+            d, _ = lax.scan(stretch, z, (model.paths, c_d))
         return model.overshoot[None, :] + (model.sigma * context.step)[None, :] * d
 
     def update(self, model: Model, generation: Generation, context: Context) -> Model:
@@ -82,3 +86,13 @@ class LMMAES(Strategy):
     def _horizon(self, context: Context) -> int:
         """The number of variables, as the learning rates see it."""
         return max(context.dim, 2 * self.members)
+
+
+def _stretched_at_once(z: Array, paths: Array, c_d: Array) -> Array:
+    """All the stretches in a few kernels. The share of each path depends on those before it."""
+    gain = (c_d / (1 - c_d))[None, :]
+    earlier = -gain * maths.matmul(paths, paths.T)
+    shares = lax.linalg.triangular_solve(
+        earlier, gain * maths.matmul(z, paths.T), unit_diagonal=True
+    )
+    return jnp.prod(1 - c_d) * (z + maths.matmul(shares, paths))

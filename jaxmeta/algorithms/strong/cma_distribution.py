@@ -15,6 +15,7 @@ import numpy as np
 from jax import Array, lax
 
 from jaxmeta.algorithms.operators import bound_folding
+from jaxmeta.core.compilation import side_by_side
 from jaxmeta.core.numerics import maths, ranking
 from jaxmeta.core.numerics.cholesky import cholesky
 from jaxmeta.core.search.algorithm import Context
@@ -193,24 +194,32 @@ class Gaussian:
         size, dtype = model.batches * self.rows, model.mean.dtype
         logarithms = jnp.asarray(np.log(np.arange(1, len(draws.z) + 1)), dtype)
 
-        def add_batch(batch: Array, sums: tuple[Array, ...]) -> tuple[Array, ...]:
-            first = batch * self.rows
-            z, y, values = (ranking.part(column, first, self.rows) for column in draws[:3])
-            rank = ranking.ranks_among(values, first, draws.values, size)
-            raw = r.log_middle - ranking.take(logarithms, rank)
+        def sums_of(z: Array, y: Array, values: Array, rank: Array) -> tuple[Array, ...]:
+            raw = jnp.where(rank < size, r.log_middle - ranking.take(logarithms, rank), 0)
             positive = r.positive * jnp.maximum(raw, 0)
             rescaled = z.shape[1] / (jnp.sum(z * z, axis=1) + 1e-30)
             weights = positive + r.negative * jnp.minimum(raw, 0) * rescaled
             weighted = weights[:, None] * y
             wanted = rank[None, :] == ((size >> 1) * np.arange(2, dtype=np.int32))[:, None]
-            parts = (
+            return (
                 jnp.sum(positive[:, None] * z, axis=0),
                 jnp.sum(positive[:, None] * y, axis=0),
                 jnp.sum(weighted * y, axis=0) if self.diagonal else maths.matmul(weighted.T, y),
                 jnp.sum(jnp.where(wanted, values[None, :], 0), axis=1),
             )
-            return jax.tree.map(jnp.add, sums, parts)
 
+        def add_batch(batch: Array, sums: tuple[Array, ...]) -> tuple[Array, ...]:
+            first = batch * self.rows
+            z, y, values = (ranking.part(column, first, self.rows) for column in draws[:3])
+            rank = ranking.ranks_among(values, first, draws.values, size)
+            return jax.tree.map(jnp.add, sums, sums_of(z, y, values, rank))
+
+        if side_by_side.is_on():  # all the room at once; an earlier run may have left NaN there
+            drawn = size > np.arange(len(draws.z), dtype=np.int32)
+            values = jnp.where(drawn, draws.values[: len(drawn)], jnp.inf)
+            return sums_of(
+                draws.z, ranking.choose(drawn, draws.y, 0), values, ranking.ranks(values)
+            )
         like = model.mean, model.mean, model.covariance, np.zeros(2, dtype)
         zeros = tuple(jnp.zeros_like(part) for part in like)
         if self.most_batches == 1:

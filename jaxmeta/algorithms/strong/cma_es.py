@@ -4,13 +4,14 @@ from typing import Literal, NamedTuple, Self
 
 import jax.numpy as jnp
 import numpy as np
-from jax import Array, lax
+from jax import Array
 
 from jaxmeta.algorithms.operators import bound_folding
 from jaxmeta.algorithms.strong import cma_restart
 from jaxmeta.algorithms.strong.cma_distribution import Draws, Gaussian, default_size
 from jaxmeta.algorithms.strong.cma_restart import Descent
 from jaxmeta.core import checks
+from jaxmeta.core.compilation import side_by_side
 from jaxmeta.core.numerics import maths
 from jaxmeta.core.search.algorithm import Algorithm, Batch, Context, Population, Stage
 
@@ -126,7 +127,7 @@ class CMAES(Algorithm):
                 ended=run.ended | overrun | cma_restart.is_hopeless(run, past.record)
             )
 
-        return _State(lax.cond(whole, next_generation, lambda: state.run), past, draws)
+        return _State(side_by_side.cond(whole, next_generation, state.run), past, draws)
 
     def _restart(self, state: _State, batch: Batch, values: Array, context: Context) -> _State:
         """Begin the next run. `batch` is one random point."""

@@ -13,6 +13,7 @@ import numpy as np
 from jax import Array, lax
 
 from jaxmeta.algorithms.operators.population import binomial_crossover, halfway_inside
+from jaxmeta.core.compilation import side_by_side
 from jaxmeta.core.numerics import maths, ranking
 from jaxmeta.core.numerics.ranking import take
 from jaxmeta.core.search.algorithm import Batch, Context, Population
@@ -190,7 +191,7 @@ class Shade:
             successes=swarm.successes + jnp.sum(gains * jnp.stack([f, f * f, cr, cr * cr]), axis=1),
         )
         whole = swarm.cursor + self.rows >= now.size
-        now = lax.cond(whole, lambda: self._next_generation(swarm, context), lambda: now)
+        now = side_by_side.cond(whole, lambda: self._next_generation(swarm, context), now)
         return swarm._replace(
             generation=now,
             archived=jnp.minimum(archived, self._archive_size(now, context)),

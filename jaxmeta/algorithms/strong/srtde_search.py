@@ -11,6 +11,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
+from jaxmeta.core.compilation import side_by_side
 from jaxmeta.core.numerics import maths, ranking
 from jaxmeta.core.numerics.ranking import take
 from jaxmeta.core.search.algorithm import Batch, Context, Population
@@ -159,6 +160,9 @@ class SuccessRate:
             successes=swarm.successes + count[-1],
             crossover_sums=swarm.crossover_sums + sums,
         )
+        if side_by_side.is_on():
+            whole = swarm.cursor >= now.size
+            return side_by_side.cond(whole, lambda: self._next_generation(swarm, context), swarm)
         # A loop that runs at most once: `cond` would copy the populations after every batch.
         return lax.while_loop(
             lambda swarm: swarm.cursor >= swarm.schedule.size,

@@ -15,8 +15,8 @@ import numpy as np
 from jax import Array, lax
 
 from jaxmeta.core.compilation import compiler_options, compiling, program_cache
+from jaxmeta.core.compilation.packing import Packing
 from jaxmeta.core.execution import threads
-from jaxmeta.core.execution.packing import Packing
 from jaxmeta.core.numerics.cholesky import without_lapack
 from jaxmeta.core.search import driver, stepping
 from jaxmeta.core.search.algorithm import Batch

@@ -8,8 +8,8 @@ import numpy as np
 from jax import Array
 
 from jaxmeta.core.compilation import program_cache
+from jaxmeta.core.compilation.packing import Packing
 from jaxmeta.core.execution import stage_programs
-from jaxmeta.core.execution.packing import Packing
 from jaxmeta.core.execution.stage_programs import HEADER, PROPOSED, RUNNING, STAGE, Widths, batch_of
 from jaxmeta.core.search import outcome, stepping
 from jaxmeta.core.search.algorithm import Batch

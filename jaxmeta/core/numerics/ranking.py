@@ -6,7 +6,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
-from jaxmeta.core.compilation import one_kernel
+from jaxmeta.core.compilation import one_kernel, side_by_side
 
 # XLA's sort calls a comparator for each pair that it looks at. Up to this size, comparing all
 # pairs in vector registers is faster.
@@ -71,6 +71,8 @@ def ranks_among(values: Array, first: Array, everyone: Array, size: Array) -> Ar
 def order_of_first(values: Array, size: Array) -> Array:
     """`order` of the first `size` values, at a cost set by `size`. The rest stay in place."""
     places = jnp.arange(len(values), dtype=np.int32)
+    if side_by_side.is_on():
+        return order(jnp.where(places < size, values, jnp.inf))
 
     def rank_block(block: Array, ranks: Array) -> Array:
         first = block * BLOCK
@@ -98,7 +100,7 @@ def invert(permutation: Array) -> Array:
 
 def best(values: Array) -> Array:
     """The index of the first least value."""
-    if values.size < _FEW or not jnp.issubdtype(values.dtype, jnp.floating):
+    if values.size < _FEW or side_by_side.is_on() or not jnp.issubdtype(values.dtype, jnp.floating):
         return lax.argmin(values, 0, np.int32)
     places = jnp.arange(values.size, dtype=np.int32)
     return jnp.min(jnp.where(values == least(values), places, places[-1]))
@@ -138,11 +140,16 @@ def part(rows: Array, first: Array, length: int) -> Array:
 
 def put(rows: Array, first: Array, new: Array) -> Array:
     """`rows` with `new` written from row `first` on."""
+    if side_by_side.is_on():
+        first = jnp.minimum(first, len(rows) - len(new))
+        return side_by_side.written(rows, first + jnp.arange(len(new), dtype=np.int32), new)
     return lax.dynamic_update_slice_in_dim(rows, new, first, 0, allow_negative_indices=False)
 
 
 def scatter(rows: Array, index: Array, new: Array) -> Array:
     """`rows` with `new` written at `index`. An index past the end writes nothing."""
+    if side_by_side.is_on():
+        return side_by_side.written(rows, index, new)
     if not one_kernel.is_inside():
         return rows.at[index].set(new, mode="drop", wrap_negative_indices=False)
 

@@ -15,6 +15,8 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
+from jaxmeta.core.compilation import side_by_side
+from jaxmeta.core.compilation.packing import Packing
 from jaxmeta.core.search import driver, stepping
 from jaxmeta.core.search.algorithm import Batch, Context, Stage
 from jaxmeta.core.search.driver import Run
@@ -23,6 +25,8 @@ from jaxmeta.core.search.objective import Objective
 from jaxmeta.core.search.setup import Setup
 
 BLOCK = 16
+_SMALL = 64
+"""Leaves of up to this size are packed. Alone, most would cost a copy in each round."""
 
 
 def has_fixed_order(setup: Setup) -> bool:
@@ -35,7 +39,7 @@ def advance(
 ) -> Position:
     """As `loop.advance`. Here a position's `stage` is the last that was told, counting from 1.
 
-    A run that ends within a block is told empty batches, which leave its result as it is. If its
+    A run that has ended is told empty batches, which leave its result as it is. If its
     method's state is wanted too, `freezes` keeps that.
     """
     stages, is_fixed = setup.method.stages(), has_fixed_order(setup)
@@ -49,25 +53,35 @@ def advance(
             setup, asked, stage, batch, *objective.evaluate(setup.space, batch.x, keys)
         )
 
-    def one_round(position: Position, _: None) -> tuple[Position, None]:
+    def one_round(position: Position) -> Position:
         run, last = position
-        if is_fixed:
-            for stage in stages:
-                run = step(run, stage)
-        else:
-            run, last = stepping.next_stage(stages, run, last)
-            run = step(run, _whichever(stages, last - 1))
-        if freezes:
-            is_new = [driver.running(position.run)]
-            run = run._replace(method=_merged(is_new, [run.method], position.run.method))
-        return Position(run, last), None
+        with side_by_side.branch():
+            if is_fixed:
+                for stage in stages:
+                    run = step(run, stage)
+            else:
+                run, last = stepping.next_stage(stages, run, last)
+                run = step(run, _whichever(stages, last - 1))
+        old, names = position.run, ("step", "stream", "method") if freezes else ("step", "stream")
+        new, kept = ({name: getattr(each, name) for name in names} for each in (run, old))
+        run = run._replace(**side_by_side.merged([driver.running(old)], [new], kept))
+        return Position(run, last)
 
     def going(position: Position) -> Array:
         run = position.run
-        return driver.running(run) & (True if steps is None else run.step - start.run.step < steps)
+        has_time = True if steps is None else run.step - start.run.step < steps
+        return side_by_side.for_any_run(driver.running(run) & has_time)
 
     start = start._replace(run=driver.halted(setup, start.run))
-    return lax.while_loop(going, lambda each: lax.scan(one_round, each, length=BLOCK)[0], start)
+    packing = Packing(start, _SMALL)
+
+    def packed_round(packed: list[Array], _: None) -> tuple[list[Array], None]:
+        return packing.pack(one_round(packing.unpack(packed))), None
+
+    def block(position: Position) -> Position:
+        return packing.unpack(lax.scan(packed_round, packing.pack(position), length=BLOCK)[0])
+
+    return lax.while_loop(going, block, start)
 
 
 def _whichever(stages: tuple[Stage, ...], number: Array) -> Stage:
@@ -76,7 +90,11 @@ def _whichever(stages: tuple[Stage, ...], number: Array) -> Stage:
     sizes: list[int] = []
 
     def ask(state: Any, context: Context) -> tuple[Batch, Any]:
-        batches, states = zip(*(stage.ask(state, _anew(context)) for stage in stages), strict=True)
+        asked = []
+        for stage, flag in zip(stages, flags, strict=True):
+            with side_by_side.branch(flag):
+                asked.append(stage.ask(state, _anew(context)))
+        batches, states = zip(*asked, strict=True)
         sizes[:] = [len(batch.x) for batch in batches]
         whole = [
             stepping.padded(
@@ -85,17 +103,18 @@ def _whichever(stages: tuple[Stage, ...], number: Array) -> Stage:
             )
             for x, on in batches
         ]
-        return _merged(flags, whole, whole[0]), _merged(flags, states, state)
+        merged = side_by_side.merged
+        return merged(flags[1:], whole[1:], whole[0]), merged(flags, states, state)
 
     def tell(state: Any, batch: Batch, values: Array, context: Context) -> Any:
         states = []
-        for stage, rows in zip(stages, sizes, strict=True):
+        for stage, flag, rows in zip(stages, flags, sizes, strict=True):
             told = (batch, values, context.objective, context.limits)
             own, scores, raw, limits = jax.tree.map(lambda leaf, n=rows: leaf[:n], told)
-            states.append(
-                stage.tell(state, own, scores, _anew(context, objective=raw, limits=limits))
-            )
-        return _merged(flags, states, state)
+            with side_by_side.branch(flag):
+                known = _anew(context, objective=raw, limits=limits)
+                states.append(stage.tell(state, own, scores, known))
+        return side_by_side.merged(flags, states, state)
 
     return Stage(ask, tell)
 
@@ -103,15 +122,3 @@ def _whichever(stages: tuple[Stage, ...], number: Array) -> Stage:
 def _anew(context: Context, **changes: Any) -> Context:
     """Each stage draws the numbers that it would draw alone."""
     return dataclasses.replace(context, random=copy.copy(context.random), **changes)
-
-
-def _merged(flags: list[Array], versions: Any, old: Any) -> Any:
-    """The version whose flag is set. A leaf that a version shares with `old` costs nothing."""
-
-    def leaf(old: Array, *news: Any) -> Array:
-        merged = old
-        for flag, new in zip(flags, news, strict=True):
-            merged = merged if new is old else jnp.where(flag, jnp.asarray(new, old.dtype), merged)
-        return merged
-
-    return jax.tree.map(leaf, old, *versions)

@@ -16,13 +16,13 @@ _AS_INT32 = (np.dtype(bool), np.dtype(np.uint32))
 class Packing:
     """Small leaves lie end to end, in one vector for each type. Works on NumPy's arrays too."""
 
-    def __init__(self, tree: Any) -> None:
+    def __init__(self, tree: Any, most: int = _LARGE) -> None:
         self._structure: Any
         leaves, self._structure = jax.tree.flatten(tree)
         self._types = [(leaf.shape, leaf.dtype) for leaf in leaves]
         groups: dict[Any, list[int]] = {}
         for number, (shape, dtype) in enumerate(self._types):
-            apart = math.prod(shape) > _LARGE or not isinstance(dtype, np.dtype)  # or a key
+            apart = math.prod(shape) > most or not isinstance(dtype, np.dtype)  # or a key
             kind = number if apart else str(np.dtype(np.int32) if dtype in _AS_INT32 else dtype)
             groups.setdefault(kind, []).append(number)
         self._groups = list(groups.items())

@@ -1,6 +1,6 @@
 """Tests run in float64 unless their bounds say otherwise.
 
-There are two CPU devices, but only the first is used unless a test lifts `jax.default_device`:
+There are four CPU devices, but only the first is used unless a test lifts `jax.default_device`:
 each device would need its own compilation.
 """
 
@@ -28,7 +28,7 @@ if jax.__version_info__ < (0, 11):
 os.environ["XLA_FLAGS"] = " ".join([os.environ.get("XLA_FLAGS", ""), *QUICK_COMPILING])
 
 jax.config.update("jax_enable_x64", True)
-jax.config.update("jax_num_cpu_devices", 2)
+jax.config.update("jax_num_cpu_devices", 4)
 jax.config.update("jax_numpy_rank_promotion", "raise")
 jax.config.update("jax_default_device", jax.devices("cpu")[0])
 

@@ -15,7 +15,7 @@ import pytest
 from jax.sharding import PartitionSpec
 
 import jaxmeta as jm
-from jaxmeta.core.execution import runs
+from jaxmeta.core.execution import fused, runs
 from tests.compare import assert_same_bits, pick
 
 METHODS = [
@@ -200,9 +200,6 @@ def test_a_run_has_the_same_bits_however_it_is_run(method, monkeypatch):
     assert_same_bits(pick(search(method, runs=37), slice(5)), five)
     assert_same_bits(search(method, runs=None), pick(five, 0))
     assert_same_bits(search(method, key=jax.random.key(0)), five)
-    monkeypatch.setattr(runs, "devices", jax.local_devices)
-    assert len(jax.local_devices()) == 2
-    assert_same_bits(search(method), five)
 
 
 @mostly_long
@@ -264,12 +261,19 @@ def test_float32(method):
 
 
 @mostly_long
-def test_the_accelerators_path_follows_the_cpus(method, monkeypatch):
+def test_the_accelerators_path_on_four_devices_follows_the_cpus(method, monkeypatch):
     plain = search(method)
     monkeypatch.setenv("JAXMETA_TILE", "3")
-    tiled = search(method)
-    assert_honest(tiled, "bowl", BOX)
-    assert_same_bits(search(method, runs=2), pick(tiled, slice(2)))
+    monkeypatch.setattr(runs, "devices", jax.local_devices)
+    used, block = set(), fused.block
+    monkeypatch.setattr(fused, "block", lambda job, device: used.add(device) or block(job, device))
+    eleven = search(method, runs=11)
+    assert len(used) == 4
+    assert_honest(eleven, "bowl", BOX)
+    assert len(np.unique(eleven.history.fun[:, 0])) == 11
+    tiled = pick(eleven, slice(5))
+    monkeypatch.setattr(runs, "devices", lambda: jax.local_devices()[::-1])
+    assert_same_bits(search(method, runs=4), pick(tiled, slice(4)))
     early = plain.history.nfev <= 200
     np.testing.assert_allclose(tiled.history.fun[early], plain.history.fun[early], rtol=1e-6)
     assert np.all((tiled.nfev == BUDGET) | (tiled.status == jm.Status.CONVERGED))

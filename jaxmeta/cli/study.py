@@ -2,11 +2,12 @@
 
 import contextlib
 import os
+import shlex
 import sys
 import warnings
 from collections.abc import Iterator
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
@@ -22,6 +23,10 @@ def run(
     study: Annotated[Path, typer.Argument(metavar="STUDY", help="A study file, in TOML.")],
     out: Annotated[Path, typer.Option(metavar="DIR", help="The folder for the results.")],
     scheduler: Scheduler = None,
+    recompute: Annotated[
+        list[str] | None,
+        typer.Option(metavar="LABEL", help="Run this method or problem anew; keep its old runs."),
+    ] = None,
 ) -> None:
     """Run a study, or resume or extend it, and write its tables and report."""
     from jaxmeta.study.planning import study_file
@@ -32,16 +37,27 @@ def run(
         checked, home = study_file.read(study)
     from jaxmeta.study import reporting
     from jaxmeta.study.running import engine
+    from jaxmeta.study.storage import agreement
 
+    options: dict[str, Any] = {
+        "scheduler": scheduler,
+        "progress": True,
+        "recompute": recompute or (),
+    }
     try:
-        with engine.carried_out(
-            checked, home, out, notify=notify, scheduler=scheduler, progress=True
-        ) as store:
+        with (
+            agreement.offering(_as_flags),
+            engine.carried_out(checked, home, out, notify=notify, **options) as store,
+        ):
             conclude(out, reporting.write_report(store, notify), reporting.failures_of(store))
     except (KeyboardInterrupt, OSError):
         if os.path.isfile(out / manifest.NAME):
             notify(f"Stopped. Finished cells are kept in {out}; run the study again to go on.")
         raise
+
+
+def _as_flags(labels: list[str]) -> str:
+    return " ".join(f"--recompute {shlex.quote(label)}" for label in labels)
 
 
 def report(

@@ -85,8 +85,27 @@ def write_report(store: Store, notify: Notify, added: Sequence[Path] = ()) -> st
             for each in manifest.sections
         ]
         + _on_noise(store),
+        without_hits=_without_hits(store),
+        parameters=_parameters(store),
+        x_axis=manifest.study.get("x_axis"),
+        y_axis=manifest.study.get("y_axis"),
     )
     return report.write(store.path, findings)
+
+
+def _without_hits(store: Store) -> list[str]:
+    parts = (part for part in store.parts() if part.piece.header.f_opt is not None)
+    return list(dict.fromkeys(part.names.algorithm for part in parts if not part.has_hits))
+
+
+def _parameters(store: Store) -> pd.DataFrame:
+    rows = [
+        (cell.algorithm, cell.problem, cell.dim, *pair)
+        for cell in store.manifest.cells
+        for pair in cell.parameters.items()
+    ]
+    table = pd.DataFrame(rows, columns=["algorithm", "problem", "dim", "parameter", "value"])
+    return table.drop_duplicates(ignore_index=True)
 
 
 def _on_noise(store: Store) -> list[Section]:

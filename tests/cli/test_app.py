@@ -1,3 +1,4 @@
+import re
 import subprocess
 import sys
 
@@ -24,9 +25,25 @@ def test_list_has_every_name_whole(cli):
     assert names <= set(out.replace(",", " ").split())
 
 
+@pytest.mark.parametrize("name", [*jm.algorithms.names(), *METHODS])
+def test_list_explains_every_parameter_of_a_method(cli, name):
+    code, out, _ = cli("list", name.upper())
+    lines = [*out.splitlines(), ""]
+    places = [n for n, line in enumerate(lines) if re.match(r"  \w+ = ", line)]
+    assert code == 0 and "  population_size = " in out
+    assert all(lines[n + 1].startswith(" " * 6) for n in places)
+
+
+def test_list_shows_defaults_and_takes_a_method_of_your_own(cli, tmp_path):
+    assert "  spiral = 1.0\n      The constant b" in cli("list", "whale")[1]
+    (tmp_path / "m.py").write_text("import jaxmeta as jm\nmine = jm.Whale(spiral=0.25)\n")
+    assert "  spiral = 0.25\n" in cli("list", f"{tmp_path / 'm.py'}:mine")[1]
+
+
 @pytest.mark.parametrize(
     ("words", "cause"),
     [
+        (["list", "wale"], "Did you mean 'whale'?"),
         (["reproduce", "squid-gam"], "Did you mean 'squid-game'?"),
         (["reproduce", "[/b]"], "'[/b]'"),
         (["reproduce"], "PAPER"),

@@ -5,6 +5,7 @@ import dataclasses
 import numpy as np
 import pandas as pd
 
+from jaxmeta.study.analysis import statistics
 from jaxmeta.study.analysis.findings import Findings, Section
 
 BUDGET = 10_000
@@ -32,6 +33,17 @@ def runs(algorithm, best, problem="sphere", dim=2, optimum=0.0, maximize=False, 
 
 def table(*cells):
     return pd.concat(cells, ignore_index=True)
+
+
+def frame_of(*points, method="a"):
+    """Curves from each run's errors by evaluations."""
+    rows = [(run, n, error) for run, curve in enumerate(points) for n, error in curve.items()]
+    frame = pd.DataFrame(rows, columns=["run", "nfev", "error"])
+    return frame.assign(algorithm=method, instance=1, best=frame.error)
+
+
+def contest_of(methods="a", dim=2, measure="error"):
+    return statistics.Contest("p", dim, measure, 1, dict.fromkeys(methods, np.zeros(1)))
 
 
 def no_curves(problem, dim):

@@ -6,7 +6,11 @@ from jaxmeta.core.search.algorithm import Algorithm, Batch, Context, Population
 
 
 class RandomSearch(Algorithm):
-    """Uniform points and nothing else: the yardstick that every method should beat."""
+    """Uniform points and nothing else: the yardstick that every method should beat.
+
+    Attributes:
+        population_size: The points in a batch.
+    """
 
     population_size: int = 50
 

@@ -6,6 +6,7 @@ host objectives all go through these two.
 """
 
 from collections.abc import Callable
+from functools import partial
 from typing import Any, NamedTuple
 
 import jax
@@ -18,7 +19,7 @@ from jaxmeta.core.numerics import ranking
 from jaxmeta.core.numerics.random import Random
 from jaxmeta.core.search import estimation, scores
 from jaxmeta.core.search.algorithm import Batch, Context, Population, Stage
-from jaxmeta.core.search.result import Status
+from jaxmeta.core.search.result import History, Status
 from jaxmeta.core.search.scores import Limits
 from jaxmeta.core.search.setup import Setup
 
@@ -54,6 +55,8 @@ class Run(NamedTuple):
     curve: Array
     gained: Array | None = None
     """With `patience`, the count of evaluations at the last better point."""
+    hits: History | None = None
+    """For each of the setup's `levels`, the first evaluation to reach it; 0 and inf before that."""
 
 
 Finish = Callable[[Setup, Run], Any]
@@ -103,6 +106,10 @@ def begin(setup: Setup, words: ArrayLike, index: ArrayLike) -> Run:
         saw_finite=jnp.zeros((), bool),
         curve=jnp.full(setup.checkpoints.shape, inf),
         gained=None if setup.patience is None else jnp.zeros((), np.int32),
+        hits=jax.tree.map(
+            lambda levels: History(jnp.zeros(levels.shape, np.int32), jnp.full(levels.shape, inf)),
+            setup.levels,
+        ),
     )
 
 
@@ -209,9 +216,8 @@ def note(
         run = run._replace(
             gained=jnp.where(best.score < run.best.score, run.nfev + used, run.gained)
         )
-    run = run._replace(
+    run = _extend_curve(setup, run, batch.active, values, violation)._replace(
         best=best,
-        curve=_extend_curve(setup, run, batch.active, values, violation),
         saw_finite=run.saw_finite | jnp.any(batch.active & jnp.isfinite(values)),
         nfev=run.nfev + used,
         idle=jnp.where(used > 0, 0, run.idle + 1),
@@ -246,16 +252,27 @@ def _improve(run: Run, batch: Batch, values: Array, violation: Array | None, tol
 
 def _extend_curve(
     setup: Setup, run: Run, active: Array, values: Array, violation: Array | None
-) -> Array:
+) -> Run:
+    """`run` with this batch in its curve and its hits."""
     if run.curve.size == 0:
-        return run.curve
+        return run
     counted = active & ~jnp.isnan(values)
     if violation is not None:
         counted &= violation == 0
-    number = ranking.running_count(active)
-    within = number[None, :] <= (setup.checkpoints - run.nfev)[:, None]
-    seen = jnp.where(within & counted[None, :], values[None, :], jnp.inf)
-    return jnp.minimum(run.curve, jnp.min(seen, axis=1))
+    number = ranking.running_count(active)[None, :]
+    seen = jnp.where(counted, values, jnp.inf)[None, :]
+
+    def best_of_first(counts: Array) -> Array:
+        return jnp.min(jnp.where(number <= counts[:, None], seen, jnp.inf), axis=1)
+
+    run = run._replace(curve=jnp.minimum(run.curve, best_of_first(setup.checkpoints - run.nfev)))
+    if run.hits is None or setup.levels is None:
+        return run
+    never = np.int32(len(values) + 1)
+    first = jnp.min(jnp.where(seen <= setup.levels[:, None], number, never), axis=1)
+    is_new = (run.hits.nfev == 0) & (first < never)
+    hits = History(run.nfev + first, best_of_first(first))
+    return run._replace(hits=jax.tree.map(partial(jnp.where, is_new), hits, run.hits))
 
 
 def reached(setup: Setup, best: Best) -> Array:

@@ -50,4 +50,5 @@ def of_point(setup: Setup, run: Run, best: Best, error: Array | None = None) -> 
         history=History(jnp.minimum(setup.checkpoints, run.nfev), setup.signed(run.curve)),
         _status=jnp.where(unfinished, run.status, status),
         _fun_error=error,
+        _hits=run.hits and History(run.hits.nfev, setup.signed(run.hits.fun)),
     )

@@ -69,6 +69,7 @@ class Result(Frozen):
     _status: Array
     aux: Any = None
     _fun_error: Array | None = None
+    _hits: History | None = None
 
     @property
     def fun_error(self) -> Any:

@@ -46,6 +46,8 @@ class Setup(Frozen):
     equality_tolerance: Array
     checkpoints: Array
     maximize: bool
+    levels: Array | None = None
+    """Values to minimise, for each of which a run notes the evaluation that first reaches it."""
     revision: Any = static(default=None)
     """What the code of a user's method computes now, so that a change finds no old program."""
 

@@ -31,10 +31,17 @@ class Findings:
             A study that reports means under noise adds `fun_error`, and those curves may rise.
         curves: Given a problem and its `dim`, the best-so-far curves of all its runs: `algorithm`,
             `instance`, `run`, `nfev`, `best` and `error`, infinitely bad before any feasible
-            point. Empty in a niching study. A function, so that memory holds one problem's only.
+            point. Rows with `is_hit` are the first evaluations to reach a target, and the rest
+            lie on a grid of budgets. Empty in a niching study. A function, so that memory holds
+            one problem's only.
         target_error: The error at which runs stopped and count as a success, if one was set.
         settings: Lines for the foot of the page: the seed, versions, backend and precision.
         failures: A sentence for each cell that has no results.
+        without_hits: Methods with runs on a known optimum that have only the grid's points.
+        parameters: A row for each `algorithm`, `problem`, `dim` and `parameter`, with its `value`
+            as it ran, in text. A method whose parameters are not on record has no rows.
+        x_axis: "linear" or "log" for the evaluations in figures; None for what suits each.
+        y_axis: Likewise, for values and errors.
     """
 
     title: str
@@ -44,3 +51,7 @@ class Findings:
     settings: Mapping[str, str] = dataclasses.field(default_factory=dict)
     failures: Sequence[str] = ()
     sections: Sequence[Section] = ()
+    without_hits: Sequence[str] = ()
+    parameters: pd.DataFrame | None = None
+    x_axis: str | None = None
+    y_axis: str | None = None

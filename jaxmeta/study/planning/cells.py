@@ -6,6 +6,8 @@ import hashlib
 import json
 from typing import Any, NamedTuple
 
+import numpy as np
+
 from jaxmeta.study.planning.user_code import Code
 
 Numbers = float | tuple[float, ...]
@@ -72,6 +74,16 @@ class Protocol:
     accuracy: float | None
 
 
+def targets(target_error: float | None) -> np.ndarray:
+    """COCO's 51 target errors, hardest first, or as many that end at `target_error`.
+
+    Stored runs have a hit for each, so these can never change.
+    """
+    last = target_error or 1e-8
+    spaced = np.geomspace(last, max(1e2, 1e2 * last), 51)
+    return np.array([last, *(float(f"{each:.14g}") for each in spaced[1:])])
+
+
 class Names(NamedTuple):
     """What a cell is called in the tables. Its numbers do not depend on this."""
 
@@ -96,6 +108,8 @@ class Cell:
     """For an earlier edition of the method, which cannot be run: how many runs are stored."""
     is_noisy: bool = False
     is_vector: bool = True
+    parameters: tuple[tuple[str, str], ...] = ()
+    """All those of the method, as settled for this problem, in text."""
 
     @property
     def codes(self) -> list[Code]:

@@ -4,7 +4,7 @@ import contextlib
 import dataclasses
 import itertools
 import re
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -27,6 +27,15 @@ Raise it in a release that changes a method's search, so that no cell holds runs
 
 def _built_in() -> dict[str, type[Algorithm]]:
     return {**registry.METHODS, **niching.METHODS}
+
+
+def source_of(name: str, folder: Path, files: Sequence[str] = ()) -> str | Code:
+    """A built-in method's name as it is spelt, or a user's code."""
+    if user_code.is_reference(name):
+        return user_code.gather(name, folder, files)
+    if files:
+        raise ValueError(f"files is for a method of your own, and {name} is not one")
+    return checks.look_up("algorithm", name, {each: each for each in _built_in()})
 
 
 def class_of(source: str | Code) -> type[Algorithm]:
@@ -91,14 +100,8 @@ def sweep(entry: AlgorithmEntry) -> dict[str, list[Any]]:
 
 def expand(entry: AlgorithmEntry, folder: Path) -> Iterator[tuple[list[str], MethodRecipe]]:
     """Each point of the entry's sweep, with the labels that it could have, shortest first."""
-    source: str | Code
-    if user_code.is_reference(entry.name):
-        source = user_code.gather(entry.name, folder, entry.files)
-        name = source.reference.rpartition(":")[2]
-    elif entry.files:
-        raise ValueError(f"files is for a method of your own, and {entry.name} is not one")
-    else:
-        source = name = checks.look_up("algorithm", entry.name, {n: n for n in _built_in()})
+    source = source_of(entry.name, folder, entry.files)
+    name = source.reference.rpartition(":")[2] if isinstance(source, Code) else source
     edition = max(EDITIONS.get(base, 1) for base in class_of(source).__mro__)
     grid = sweep(entry)
     if empty := [key for key, values in grid.items() if not values]:

@@ -14,6 +14,7 @@ import numpy as np
 
 from jaxmeta import problems
 from jaxmeta.core import checks
+from jaxmeta.core.search import parameters
 from jaxmeta.interop.user_code import points
 from jaxmeta.niching.method import NichingAlgorithm
 from jaxmeta.study.planning import limits, method_recipes, problem_recipes, user_code
@@ -115,15 +116,25 @@ def _columns(
         if budget is None:
             raise ValueError(f"{name} needs a budget; set max_evals or max_evals_per_dim")
         where = name + _moves(recipe), dim, recipe.instance or 1
-        facts = {"is_noisy": bool(task.stochastic), "is_vector": points.is_vector(task.bounds)}
+        facts: dict[str, Any] = {
+            "is_noisy": bool(task.stochastic),
+            "is_vector": points.is_vector(task.bounds),
+        }
         column = [
             Cell(Names(label, *where), method, recipe, int(budget), protocol, **facts)
             for label, method in adapted.items()
         ]
-        for cell in column:
-            with _blaming(str(cell.names)):
-                one_job.setup_of(cell, task)  # for its errors
-        yield column
+        yield [_checked(cell, task) for cell in column]
+
+
+def _checked(cell: Cell, task: problem_recipes.Task) -> Cell:
+    """`cell` with the parameters that it will run with."""
+    with _blaming(str(cell.names)):
+        method = one_job.setup_of(cell, task).algorithm
+    texts = parameters.of(method)
+    if type(method) is not method_recipes.class_of(cell.method.algorithm):
+        texts = {"runs as": type(method).__name__} | texts
+    return dataclasses.replace(cell, parameters=tuple(texts.items()))
 
 
 def _place(columns: dict[Any, list[Cell]], column: list[Cell], origin: str) -> None:

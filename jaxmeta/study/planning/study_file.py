@@ -76,6 +76,7 @@ _Count = Annotated[int, Field(ge=1, le=checks.MAX_COUNT), _NUMBER]
 _Real = Annotated[FiniteFloat, _NUMBER]
 _Name = Annotated[str, Field(min_length=1, max_length=500), AfterValidator(_one_line)]
 _End = Annotated[float, _NUMBER, AfterValidator(_not_nan)]
+_Axis = Annotated[Literal["linear", "log"], _LOWER]
 _Point = Annotated[
     _Real | list[_Real] | list[list[_Real]] | dict[str, pydantic.JsonValue] | _Name,
     Field(union_mode="left_to_right"),
@@ -206,6 +207,8 @@ class Spec(_Budgeted):
     least_draw: bool | None = None
     find_optima: bool | None = None
     accuracy: Annotated[_Real, Field(gt=0)] | None = None
+    x_axis: _Axis | None = None
+    y_axis: _Axis | None = None
     algorithms: Annotated[list[AlgorithmEntry], *_SWEEP]
     problems: Annotated[list[ProblemEntry], *_SWEEP]
 

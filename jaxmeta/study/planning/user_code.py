@@ -11,7 +11,7 @@ import shutil
 import tempfile
 import threading
 import tokenize
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path, PurePosixPath
 from typing import Any
 
@@ -36,12 +36,14 @@ class Code:
         digest: Changes with any of the files, but not with their place or their line ends.
         files: By path from the file's folder.
         folder: Where the files are on this machine, or None if they are to run from a copy.
+        meaning: As `digest`, but it also stays the same through comments, docstrings and layout.
     """
 
     reference: str
     digest: str
     files: dict[str, bytes] = dataclasses.field(compare=False, repr=False)
     folder: Path | None = dataclasses.field(compare=False)
+    meaning: str = dataclasses.field(default="", compare=False)
 
     def __reduce__(self) -> tuple[Any, ...]:
         return Code, (self.reference, self.digest, self.files, None)
@@ -72,18 +74,36 @@ def gather(reference: str, folder: Path, data: Sequence[str] = ()) -> Code:
     contents = {each: each.read_bytes() for each in _with_imports(path) | listed}
     # Sorted as text, since Windows sorts paths without regard to letter case.
     files = dict(sorted((p.relative_to(path.parent).as_posix(), c) for p, c in contents.items()))
-    digest = hashlib.sha256()
-    for name, content in files.items():
-        plain = _source(content).encode() if name.endswith(".py") else content
-        digest.update(name.encode() + hashlib.sha256(plain).digest())
     # A module runs once in a process, so it would keep the data and the precision of that time.
     states = {each: hashlib.sha256(contents[each]).digest() for each in listed}
     for each, state in [*states.items(), (path, jax.enable_x64.value)]:
         _states[each].add(state)
     home = None if any(len(_states[each]) > 1 for each in (path, *listed)) else path.parent
-    code = Code(f"{path.name}:{'.'.join(names)}", digest.hexdigest()[:16], files, home)
+    digest, meaning = _digest(files, _source), _digest(files, _statements)
+    code = Code(f"{path.name}:{'.'.join(names)}", digest, files, home, f"tree {meaning}")
     _ = code.value
     return code
+
+
+def _digest(files: dict[str, bytes], text_of: Callable[[bytes], str]) -> str:
+    digest = hashlib.sha256()
+    for name, content in files.items():
+        plain = text_of(content).encode() if name.endswith(".py") else content
+        digest.update(name.encode() + hashlib.sha256(plain).digest())
+    return digest.hexdigest()[:16]
+
+
+def _statements(content: bytes) -> str:
+    """The syntax tree, without text that stands alone as a statement."""
+
+    class WithoutDocstrings(ast.NodeTransformer):
+        def visit_Expr(self, node: ast.Expr) -> ast.Expr | None:
+            return None if isinstance(node.value, ast.Constant) else node
+
+    try:
+        return ascii(ast.dump(WithoutDocstrings().visit(ast.parse(_source(content)))))
+    except (SyntaxError, ValueError, RecursionError):
+        return _source(content)
 
 
 def _data_file(path: Path, beside: Path) -> Path:

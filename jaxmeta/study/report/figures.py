@@ -9,6 +9,7 @@ from jaxmeta.study.report import curves, formatting, ioh_export, pdf
 from jaxmeta.study.report.drawing import Drawing
 from jaxmeta.study.report.output_files import Folder
 from jaxmeta.study.report.plots import WIDTH, Plots
+from jaxmeta.study.report.runtimes import Runtimes
 from jaxmeta.study.report.shared_statistics import Analysis
 
 _COLUMNS = 3
@@ -69,20 +70,23 @@ class Figure:
         pdf.add_page(self._pages, rows)
 
 
-def write(folder: Folder, analysis: Analysis, stack: contextlib.ExitStack) -> dict[str, Figure]:
-    """Write `figures/` and `ioh/`. The figures' panels can be read until `stack` closes."""
+def write(
+    folder: Folder, analysis: Analysis, runtimes: Runtimes, stack: contextlib.ExitStack
+) -> dict[str, Figure]:
+    """Write `figures/` and `ioh/`, and fill `runtimes`. Panels can be read until `stack` closes."""
     findings = analysis.findings
     plots = Plots(analysis.methods, findings.target_error)
     names = "convergence", "boxes", "runtimes", "critical-difference"
     figures = {name: Figure(name, folder, plots, stack) for name in names}
-    runtimes = curves.Runtimes(findings.target_error)
     places = {method: place for place, method in enumerate(analysis.methods)}
     function_ids: dict[str, int] = {}
     for contest in analysis.contests:
         figures["boxes"].add(plots.boxes(contest))
         function_id = function_ids.setdefault(contest.problem, len(function_ids) + 1)
-        if runs := curves.of(findings.curves(contest.problem, contest.dim), contest):
-            figures["convergence"].add(plots.convergence(contest, runs), runs)
+        frame = findings.curves(contest.problem, contest.dim)
+        if runs := curves.of(frame, contest):
+            on_grid = curves.of(frame[~frame["is_hit"]], contest) if "is_hit" in frame else runs
+            figures["convergence"].add(plots.convergence(contest, on_grid), runs)
             if "fun_error" in findings.results:
                 runs = {method: own.held() for method, own in runs.items()}
             runtimes.add(contest, runs)
@@ -101,7 +105,7 @@ def write(folder: Folder, analysis: Analysis, stack: contextlib.ExitStack) -> di
 
 
 def _notes(
-    analysis: Analysis, drawn: list[str], runtimes: curves.Runtimes, counted: int
+    analysis: Analysis, drawn: list[str], runtimes: Runtimes, counted: int
 ) -> dict[str, str]:
     notes = {
         "convergence": "The median of the best so far, in a band from the first quartile to the "
@@ -127,6 +131,11 @@ def _notes(
             notes[name] += " On a logarithmic axis, errors within the target are drawn at it."
     if analysis.summary["failed"].any():
         notes["boxes"] += " A red × counts failed runs, which lie beyond the worse end of the axis."
+    if coarse := analysis.findings.without_hits:
+        notes["runtimes"] += (
+            f" Some runs of {formatting.listed(list(coarse))} have no exact hits, so their times "
+            "are those of the curve's next point."
+        )
     if left_out := len(analysis.contests) - counted:
         notes["runtimes"] += (
             f" This leaves out {formatting.count(left_out, 'problem')} with an unknown optimum or "

@@ -8,6 +8,7 @@ from jaxmeta.study.analysis.comparisons import Ranking
 from jaxmeta.study.analysis.statistics import Contest
 from jaxmeta.study.report import curves, formatting, scales
 from jaxmeta.study.report.drawing import ALARM, FONT_SIZE, GRID, INK, MUTED, Drawing, Label, Pen
+from jaxmeta.study.report.runtimes import Distribution
 from jaxmeta.study.report.scales import Scale
 
 WIDTH = 320.0
@@ -47,7 +48,7 @@ class Plots:
         frame.say_if_empty(scores)
         return frame.drawing
 
-    def runtimes(self, distribution: curves.Distribution) -> Drawing:
+    def runtimes(self, distribution: Distribution) -> Drawing:
         """Each method's share of targets reached, against the budget."""
         budgets = distribution.budgets
         x = scales.logarithmic(budgets[0], budgets[-1], 5)

@@ -13,7 +13,7 @@ from jaxmeta.study.analysis import comparisons, statistics
 from jaxmeta.study.report import formatting, verdict
 from jaxmeta.study.report.shared_statistics import Analysis
 
-NAMES = "means", "summary", "success", "ranks", "wins", "tests"
+NAMES = "means", "summary", "success", "ranks", "wins", "tests", "ert", "settings"
 _SIGNS = {"win": "+", "tie": "≈", "loss": "−"}
 _RIVAL_SIDE = {"win": "loss", "tie": "tie", "loss": "win"}
 
@@ -45,13 +45,19 @@ class Table(NamedTuple):
     keys: int = 0
 
 
-def of(analysis: Analysis) -> dict[str, Table]:
-    """The tables that this study calls for, by the stems of their files."""
+def of(analysis: Analysis, expected: pd.DataFrame) -> dict[str, Table]:
+    """The tables that this study calls for, by the stems of their files.
+
+    Args:
+        expected: From `Runtimes.expected`.
+    """
     if not analysis.methods:
         return {}
     tables = {"means": _means(analysis), "summary": _summary(analysis)}
     if analysis.has_target:
         tables["success"] = _success(analysis)
+    if not expected.empty:
+        tables["ert"] = plain("Expected running time", "", expected)
     if len(analysis.methods) > 1:
         tables["ranks"] = _ranks(analysis)
     if analysis.records:

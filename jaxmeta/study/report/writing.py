@@ -13,6 +13,7 @@ from jaxmeta.study.analysis.findings import Findings
 from jaxmeta.study.report import exports, figures, formatting, tables, verdict
 from jaxmeta.study.report.drawing import Pen
 from jaxmeta.study.report.output_files import Folder
+from jaxmeta.study.report.runtimes import Runtimes
 from jaxmeta.study.report.shared_statistics import Analysis
 
 _MOST_FOLDED_ROWS = 3000
@@ -23,15 +24,17 @@ def write(folder: Path, findings: Findings) -> str:
     """Write report.html, tables/, figures/ and ioh/ into `folder`, and return the verdict."""
     analysis = Analysis.of(findings)
     outcome = verdict.of(analysis)
-    all_tables = tables.of(analysis)
-    sections = []
-    for section in findings.sections:
-        name = None
-        if section.table is not None:
-            name = _free_name(formatting.stem(section.name), [*tables.NAMES, *all_tables])
-            all_tables[name] = tables.plain(section.heading, "", section.table)
-        sections.append((section, name))
+    runtimes = Runtimes(findings.target_error)
     with Folder(Path(folder)) as out, contextlib.ExitStack() as stack:
+        drawn = figures.write(out, analysis, runtimes, stack)
+        all_tables = tables.of(analysis, runtimes.expected())
+        sections = []
+        for section in findings.sections:
+            name = None
+            if section.table is not None:
+                name = _free_name(formatting.stem(section.name), [*tables.NAMES, *all_tables])
+                all_tables[name] = tables.plain(section.heading, "", section.table)
+            sections.append((section, name))
         for name, table in all_tables.items():
             out.write(f"tables/{name}.csv", exports.csv(table))
             out.stream(f"tables/{name}.tex", exports.latex(table))
@@ -41,7 +44,7 @@ def write(folder: Path, findings: Findings) -> str:
             verdict=outcome,
             sections=sections,
             tables=all_tables,
-            figures=figures.write(out, analysis, stack),
+            figures=drawn,
             pens={method: Pen.of(place) for place, method in enumerate(analysis.methods)},
             most_folded_rows=_MOST_FOLDED_ROWS,
         )

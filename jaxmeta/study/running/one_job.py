@@ -37,7 +37,7 @@ from jaxmeta.niching import metrics
 from jaxmeta.niching.optima import Optima, collect
 from jaxmeta.problems import stacking
 from jaxmeta.study.planning import method_recipes, problem_recipes, spaces
-from jaxmeta.study.planning.cells import Cell, Job, ProblemRecipe
+from jaxmeta.study.planning.cells import Cell, Job, ProblemRecipe, targets
 from jaxmeta.study.planning.problem_recipes import Task
 from jaxmeta.study.planning.user_code import Code
 from jaxmeta.study.storage.cell_files import Piece
@@ -102,7 +102,10 @@ def setup_of(cell: Cell, task: Task) -> Setup:
             f"population_size times dim is above the limit of {MAX_POPULATION_NUMBERS:,}; "
             "make one of them smaller"
         )
-    return setup
+    if protocol.find_optima or setup.estimates or math.isnan(task.f_opt):
+        return setup
+    levels = (-task.f_opt if task.maximize else task.f_opt) + targets(protocol.target_error)
+    return setup.replace(levels=levels.astype(setup.space.dtype))
 
 
 def _check_for_niching(cell: Cell) -> None:
@@ -288,6 +291,8 @@ def _of_best(result: Result, cell: Cell, box: Box) -> dict[str, Any]:
         "curve_nfev": result.history.nfev,
         "curve": result.history.fun,
     }
+    if result._hits is not None:
+        columns["hit_nfev"], columns["hit"] = result._hits
     if not cell.problem.least_draw:
         columns["fun_error"] = result.fun_error
     if not cell.is_vector:

@@ -9,14 +9,16 @@ from jaxmeta.study.planning.cells import Cell
 from jaxmeta.study.storage import folder
 
 
-def with_earlier(out: Path, cells: Sequence[Cell], runs: int) -> tuple[list[Cell], list[str]]:
+def with_earlier(
+    out: Path, stored: folder.Stored, cells: Sequence[Cell], runs: int
+) -> tuple[list[Cell], list[str]]:
     """`cells` with those of earlier editions that `out` holds, and what to tell the user.
 
     A label stands for one edition on every problem, since the statistics compare labels across
     problems. The earliest edition keeps the label, so that stored rows stay as they are. The
     current one joins it under another, unless the folder holds all that the study asks for.
     """
-    stored, labels = folder.spans(out), {cell.names.algorithm for cell in cells}
+    labels = {cell.names.algorithm for cell in cells}
     joined, notes = [], []
     for label, group in itertools.groupby(cells, lambda cell: cell.names.algorithm):
         current = list(group)
@@ -41,7 +43,7 @@ def with_earlier(out: Path, cells: Sequence[Cell], runs: int) -> tuple[list[Cell
     return joined, notes
 
 
-def _closed(cell: Cell, edition: int, stored: dict[str, list[folder.Span]], runs: int) -> Cell:
+def _closed(cell: Cell, edition: int, stored: folder.Stored, runs: int) -> Cell:
     """`cell` in an earlier edition, with the runs that are stored of it."""
     cell = dataclasses.replace(cell, method=dataclasses.replace(cell.method, edition=edition))
     return dataclasses.replace(cell, kept_runs=folder.sound_runs(stored.get(cell.key, []), runs))

@@ -2,24 +2,26 @@
 
 import collections
 import contextlib
-import dataclasses
 import functools
 import math
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import filelock
 
 from jaxmeta.core import files
-from jaxmeta.study.planning.cells import Cell, Job, Protocol
+from jaxmeta.study.planning.cells import Cell, Job
 from jaxmeta.study.running import one_job
-from jaxmeta.study.storage import manifest
-from jaxmeta.study.storage.cell_files import DamagedError, Header, Piece
+from jaxmeta.study.storage import agreement, manifest
+from jaxmeta.study.storage.cell_files import DamagedError, Piece
 
 CELLS = "cells"
 
-_OUTPUTS = (manifest.NAME, "results.csv", "curves.parquet", "points.parquet", "report.html")
+_OUTPUTS = (
+    *(manifest.NAME, "results.csv", "report.html"),
+    *("curves.parquet", "hits.parquet", "points.parquet"),
+)
 _PLACES = ("", f"{CELLS}/", "tables/", "figures/", "ioh/**/")
 """Where a study writes. Any other folder inside may be that of another study, at work."""
 _JOBS_IN_PYTHON = 64
@@ -34,6 +36,10 @@ class Span(NamedTuple):
     first: int
     runs: int
     path: Path
+
+
+Stored = dict[str, list[Span]]
+"""By the key of a cell."""
 
 
 @contextlib.contextmanager
@@ -59,10 +65,8 @@ def claim(folder: Path) -> None:
     """Make the folder, unless a study would overwrite something else in it."""
     if folder.exists() and not folder.is_dir():
         raise ValueError(f"{folder} is a file; name a folder for the results")
-    if (folder / manifest.NAME).exists():
-        with contextlib.suppress(DamagedError):
-            manifest.Manifest.read(folder)  # a later format is refused
-            return
+    if manifest.Manifest.read_if_sound(folder):
+        return
     if not spans(folder) and (taken := [name for name in _OUTPUTS if (folder / name).exists()]):
         raise ValueError(
             f"{folder} holds a {taken[0]} that no study wrote; choose another folder, or move it"
@@ -70,7 +74,7 @@ def claim(folder: Path) -> None:
     folder.mkdir(parents=True, exist_ok=True)
 
 
-def spans(folder: Path) -> dict[str, list[Span]]:
+def spans(folder: Path) -> Stored:
     """Each cell's files by their names alone, in the order of their runs."""
     found = collections.defaultdict(list)
     for path in (folder / CELLS).glob("*-*-*.npz"):
@@ -109,12 +113,12 @@ def sound_runs(stored: Iterable[Span], runs: int) -> int:
 
 
 def jobs_left(
-    folder: Path, cells: Sequence[Cell], runs: int, notify: Callable[[str], None]
+    folder: Path, stored: Stored, cells: Sequence[Cell], runs: int, notify: Callable[[str], None]
 ) -> list[Job]:
-    """What the folder lacks. Refuses a study that disagrees with what it holds."""
+    """What `stored` lacks. Refuses a study that disagrees with what it holds."""
     wanted = {cell.key: cell for cell in cells}
     by_name = {cell.names: cell for cell in cells}
-    stored, damaged, spare = spans(folder), [], 0
+    damaged, spare, conflicts = [], 0, []
     for key, each in stored.items():
         for span in list(each):
             try:
@@ -127,9 +131,11 @@ def jobs_left(
                 namesake = by_name.get(header.names)
                 if namesake is not None and namesake.key in stored:
                     namesake = None  # the name changed hands in an earlier study
-                _check_agreement(folder, header, namesake, cells[0])
+                conflicts += agreement.conflicts(header, namesake, cells[0])
             beyond = span.first + span.runs - (runs if key in wanted else 0)
             spare += min(max(beyond, 0), span.runs)
+    if conflicts:
+        raise agreement.DisagreementError(folder, conflicts)
     for path in damaged:
         path.replace(path.with_suffix(".damaged"))
         notify(f"{path} is damaged. It is set aside, and its runs will be computed again.")
@@ -147,30 +153,6 @@ def jobs_left(
             size = _job_size(cell, runs, in_python(cell.problem, cell.protocol.precision))
             jobs += [Job(cell, run, min(size, stop - run)) for run in range(first, stop, size)]
     return jobs
-
-
-def _check_agreement(folder: Path, stored: Header, namesake: Cell | None, any_cell: Cell) -> None:
-    old, new = stored.settings, (namesake or any_cell).settings
-    shared = [field.name for field in dataclasses.fields(Protocol)]
-    compared = sorted(old.keys() | new.keys()) if namesake else shared
-    differing = {name for name in compared if old.get(name) != new.get(name)} - {"edition"}
-    changes = [_change(name, old.get(name), new.get(name)) for name in sorted(differing)]
-    if changes:
-        raise ValueError(
-            f"{folder} holds results that were made with other settings or other code. For "
-            f"{stored.names}, {'; '.join(changes)}. Nothing was changed. Undo the change, or "
-            f"choose a new {'label or ' if namesake and not differing & set(shared) else ''}folder"
-        )
-
-
-def _change(name: str, *settings: Any) -> str:
-    if name == "least_draw":  # true is the default of a recipe, so it is not stored
-        settings = tuple("true" if setting is None else "false" for setting in settings)
-    old, new = ("not set" if setting is None else str(setting) for setting in settings)
-    (before, mark, _), (after, _, _) = (each.partition(" with code ") for each in (old, new))
-    if mark and before == after:
-        return f"the code or data of {before} was edited"
-    return f"{name} was {old} and is now {new}"
 
 
 def _gaps(stored: list[Span], runs: int) -> Iterator[tuple[int, int]]:

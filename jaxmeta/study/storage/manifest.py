@@ -21,6 +21,7 @@ class Entry(pydantic.BaseModel):
         kept_runs: For an earlier edition, which cannot be run again: how many runs it has.
         noise: For a noisy problem, what a run reports.
         is_vector: False if its points have names or another structure.
+        parameters: Those of its method as it ran, in text. Empty for an earlier edition.
     """
 
     key: str
@@ -32,6 +33,7 @@ class Entry(pydantic.BaseModel):
     kept_runs: int | None = None
     noise: Literal["mean", "least draw"] | None = None
     is_vector: bool = True
+    parameters: dict[str, str] = {}
 
     @classmethod
     def of(cls, cell: Cell) -> "Entry":
@@ -42,6 +44,7 @@ class Entry(pydantic.BaseModel):
             kept_runs=cell.kept_runs,
             noise=rule if cell.is_noisy else None,
             is_vector=cell.is_vector,
+            parameters=dict(cell.parameters) if cell.kept_runs is None else {},
             **cell.names._asdict(),
         )
 
@@ -58,6 +61,7 @@ class Manifest(pydantic.BaseModel):
         versions: Those of the process that ran it. Each piece records its own.
         failures: By key, why a cell has no results.
         sections: What a reproduction adds to the report.
+        codes: For each digest of a user's code that was seen, the one that its cells are kept by.
     """
 
     format_version: int = FORMAT
@@ -69,6 +73,7 @@ class Manifest(pydantic.BaseModel):
     cells: list[Entry]
     failures: dict[str, str] = {}
     sections: list[dict[str, Any]] = []
+    codes: dict[str, str] = {}
 
     @pydantic.field_validator("study")
     @classmethod
@@ -80,6 +85,14 @@ class Manifest(pydantic.BaseModel):
 
     def write(self, folder: Path) -> None:
         files.write(folder / NAME, json.dumps(self.model_dump(), indent=1) + "\n")
+
+    @classmethod
+    def read_if_sound(cls, folder: Path) -> "Manifest | None":
+        """None if it is missing or damaged. A later format is still refused."""
+        try:
+            return cls.read(folder) if (folder / NAME).is_file() else None
+        except DamagedError:
+            return None
 
     @classmethod
     def read(cls, folder: Path) -> "Manifest":

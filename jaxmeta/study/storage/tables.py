@@ -14,12 +14,13 @@ import pyarrow.parquet as pq
 
 from jaxmeta.core import files
 from jaxmeta.study import text_files
-from jaxmeta.study.planning.cells import Names
+from jaxmeta.study.planning.cells import Names, targets
 from jaxmeta.study.storage import folder
 from jaxmeta.study.storage.cell_files import DamagedError, Piece
 from jaxmeta.study.storage.manifest import Entry, Manifest
 
 _NICHING = ("optima", "peak_ratio", "position_error")
+_CURVE = ("instance", "run", "nfev", "best", "error")
 _GROUP_BYTES = 2**22
 """How much is gathered for one row group of a Parquet file."""
 
@@ -39,6 +40,11 @@ class Part(NamedTuple):
     piece: Piece
     has_means: bool = False
     has_structures: bool = False
+
+    @property
+    def has_hits(self) -> bool:
+        """They need a known optimum and no means under noise, and early pieces have none."""
+        return "hit" in (self.piece.rows.dtype.names or ())
 
     def column(self, name: str, otherwise: Any) -> np.ndarray:
         """A column that only some pieces have."""
@@ -83,16 +89,21 @@ class Store:
         return pd.DataFrame(joined, copy=False)
 
     def curves_of(self, cells: Iterable[Entry]) -> pd.DataFrame:
-        """The curves of one problem's cells, in narrow types: the report's largest table."""
+        """The curves and hits of one problem, in narrow types: the report's largest table."""
         cells = list(cells)
         methods = {name: n for n, name in enumerate(dict.fromkeys(c.algorithm for c in cells))}
 
         def narrow(part: Part) -> Columns:
-            wide = curves(part)
+            points, firsts = curves(part), hits(part)
+            firsts["error"] = np.minimum(firsts["error"], firsts["target"])  # but for rounding
+            # One evaluation may reach several targets, of which the hardest comes first.
+            fresh = np.diff(firsts["nfev"], prepend=0) | np.diff(firsts["run"], prepend=-1) != 0
+            wide = {name: np.concatenate([points[name], firsts[name][fresh]]) for name in _CURVE}
             return {
                 "algorithm": np.full(len(wide["run"]), methods[part.names.algorithm], np.int32),
                 **{name: wide[name].astype(np.int32) for name in ("instance", "run", "nfev")},
                 **{name: wide[name] for name in ("best", "error")},
+                "is_hit": np.arange(len(wide["run"])) >= len(points["run"]),
             }
 
         table = self.table(narrow, cells)
@@ -100,14 +111,14 @@ class Store:
         return table
 
     def write_tables(self) -> None:
-        """`results.csv`, `curves.parquet` and `points.parquet`."""
+        """`results.csv` and the Parquet files."""
         with files.replacing(self.path / "results.csv") as file:
             for number, part in enumerate(self.parts()):
                 file.write(_as_csv(results(part), header=number == 0))
             if not file.tell():
                 file.write(_as_csv(dict.fromkeys(self.table(results, []), ()), header=True))
-        _write_parquet(self.path / "curves.parquet", map(curves, self.parts()))
-        _write_parquet(self.path / "points.parquet", map(points, self.parts()))
+        for columns in (curves, hits, points):
+            _write_parquet(self.path / f"{columns.__name__}.parquet", map(columns, self.parts()))
 
 
 def results(part: Part) -> Columns:
@@ -138,6 +149,19 @@ def curves(part: Part) -> Columns:
         "nfev": nfev[row, point].astype(int),
         "best": best[row, point].astype(float),
         "error": part.piece.errors(best[row, point]),
+    }
+
+
+def hits(part: Part) -> Columns:
+    """A row for each target that a run reached, with the first evaluation to do so."""
+    rows = part.piece.rows
+    nfev, best = (rows["hit_nfev"], rows["hit"]) if part.has_hits else np.zeros((2, len(rows), 0))
+    row, place = np.nonzero(nfev)
+    return part.keys(row) | {
+        "target": targets(part.piece.header.settings["target_error"])[place],
+        "nfev": nfev[row, place].astype(int),
+        "best": best[row, place].astype(float),
+        "error": part.piece.errors(best[row, place]),
     }
 
 

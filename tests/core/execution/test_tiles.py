@@ -1,20 +1,17 @@
 """Many runs side by side: an accelerator's tiles, and the user's own `vmap`."""
 
-import os
-import subprocess
-import sys
-
 import jax
 import jax.numpy as jnp
 import numpy as np
 import pytest
 
 import jaxmeta as jm
-from jaxmeta.core.execution import tiles
+from jaxmeta.core.execution import fused, tiles
 from jaxmeta.core.search import lockstep, loop
 from jaxmeta.core.search.call import Call
 from jaxmeta.core.search.objective import Objective
 from jaxmeta.core.search.setup import Setup
+from tests.compare import assert_same_bits
 
 DE, BOX = jm.DifferentialEvolution(population_size=20), jm.Box(-5.0, 5.0, shape=3)
 
@@ -36,13 +33,34 @@ def test_runs_in_different_stages_do_not_wait_for_each_other():
 
     def run(number):
         start = loop.begin(setup, objective, words, number)
-        return lockstep.advance(setup, objective, start, None, False).run
+        return lockstep.advance(setup, objective, start, None, True).run
 
     runs = jax.jit(jax.vmap(run))(np.arange(8, dtype=np.int32))
     jax.effects_barrier()
     batches = 3000 / setup.algorithm.population_size
     assert np.all(runs.nfev == 3000) and len(np.unique(runs.method.restarts.began)) > 4
     assert batches <= len(passes) <= 1.1 * batches
+
+
+@pytest.mark.long
+def test_a_tile_of_the_default_does_few_more_steps_than_its_longest_run():
+    passes = []
+
+    def counted(x):
+        jax.debug.callback(lambda: passes.append(None))
+        return ripples(x)
+
+    setup, words = Setup.of(jm.Auto(), BOX, 3000), np.zeros(2, np.uint32)
+    objective = Objective.of(Call(counted), setup.space)
+
+    def run(number):
+        start = loop.begin(setup, objective, words, number)
+        return lockstep.advance(setup, objective, start, None, False).run
+
+    runs = jax.jit(jax.vmap(run))(np.arange(32, dtype=np.int32))
+    jax.effects_barrier()
+    assert np.all(runs.nfev == 3000) and len(np.unique(runs.step)) > 10
+    assert runs.step.max() <= len(passes) <= 1.3 * runs.step.max()
 
 
 def test_a_tile_shrinks_for_an_objective_that_needs_much_memory(monkeypatch):
@@ -75,22 +93,19 @@ def test_under_two_vmaps_each_search_is_its_own(tile, monkeypatch):
     assert len(np.unique(grid[..., 0])) == 6
 
 
-FOUR_DEVICES = """
-import jax, numpy as np, jaxmeta as jm
-from jaxmeta.core.execution import fused, runs, tiles
-jax.config.update("jax_num_cpu_devices", 4)
-tiles.is_accelerated, used, block = lambda: True, set(), fused.block
-
-def noting(job, device):
-    own = block(job, device)
-    return own._replace(call=lambda *inputs: used.add(device) or own.call(*inputs))
-
-fused.block = noting
-result = jm.minimize(lambda x: x @ x, [(-5, 5)] * 2, "cheetah", key=0, max_evals=500, runs=100)
-assert len(used) == 4 and len(np.unique(result.x[:, 0])) == 100 and np.all(result.nfev == 500)
-"""
-
-
 @pytest.mark.long
-def test_a_hundred_runs_use_every_device():
-    subprocess.run([sys.executable, "-c", FOUR_DEVICES], check=True, env=os.environ)
+def test_a_hundred_runs_use_every_device_and_keep_their_bits(monkeypatch):
+    def found():
+        return jm.minimize(ripples, BOX, DE, key=0, max_evals=100, runs=100)
+
+    def noting(job, device):
+        own = block(job, device)
+        return own._replace(call=lambda *inputs: used.add(device) or own.call(*inputs))
+
+    on_one, used, block = found(), set(), fused.block
+    with jax.default_device(None):
+        assert_same_bits(found(), on_one)
+        monkeypatch.setattr(tiles, "is_accelerated", lambda: True)
+        monkeypatch.setattr(fused, "block", noting)
+        np.testing.assert_allclose(found().fun, on_one.fun, rtol=1e-6)
+    assert len(used) == 4

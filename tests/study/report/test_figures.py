@@ -1,7 +1,6 @@
 import json
 
 import numpy as np
-import pandas as pd
 import pytest
 from numpy import inf, nan
 
@@ -9,20 +8,9 @@ from jaxmeta.study import report
 from jaxmeta.study.analysis import statistics
 from jaxmeta.study.report import curves, formatting, scales
 from jaxmeta.study.report.plots import Plots
-from tests.study.synthetic import findings, runs
+from tests.study.synthetic import contest_of, findings, frame_of, runs
 
 pytestmark = pytest.mark.filterwarnings("error")
-
-
-def frame_of(*points, method="a"):
-    """Curves from each run's errors by evaluations."""
-    rows = [(run, n, error) for run, curve in enumerate(points) for n, error in curve.items()]
-    frame = pd.DataFrame(rows, columns=["run", "nfev", "error"])
-    return frame.assign(algorithm=method, instance=1, best=frame.error)
-
-
-def contest_of(methods="a", dim=2, measure="error"):
-    return statistics.Contest("p", dim, measure, 1, dict.fromkeys(methods, np.zeros(1)))
 
 
 def test_a_stopped_run_keeps_its_value_and_an_infeasible_one_counts():
@@ -42,26 +30,6 @@ def test_a_long_curve_is_thinned_to_some_of_its_own_points():
 def test_quartiles_are_numpys():
     values = np.random.default_rng(0).normal(size=(14, 3))
     np.testing.assert_allclose(curves.quartiles(values), np.percentile(values, [25, 50, 75], 0))
-
-
-def test_runtime_distributions_count_the_targets_reached():
-    runtimes = curves.Runtimes(None)
-    for contest, frames in [
-        (contest_of("ab"), [frame_of({2: 1e3, 20: 1.0}, {2: 100, 200: 0}, method=m) for m in "ab"]),
-        (contest_of("ab", 5), [frame_of({5: inf, 500: 1e-8}, method=m) for m in "ab"]),
-        (contest_of("a"), [frame_of({2: 0})]),
-        (contest_of("ab", measure="value"), [frame_of({2: 0}, method=m) for m in "ab"]),
-    ]:
-        runtimes.add(contest, curves.of(pd.concat(frames), contest))
-    pooled, two, five = runtimes.distributions()
-    assert [(each.dim, each.problems) for each in (pooled, two, five)] == [
-        (None, 2),
-        (2, 1),
-        (5, 1),
-    ]
-    assert two.budgets[::20] == pytest.approx([1, 10, 100])
-    assert two.shares["a"][::20] * 102 == pytest.approx([0 + 1, 11 + 1, 11 + 51])
-    assert pooled.shares["b"][::20] * 204 == pytest.approx([1, 12, 62 + 102])
 
 
 @pytest.mark.parametrize(

@@ -19,9 +19,8 @@ _split = program_cache.jit(Space.split)
 def of_traced(outputs: PyTree, space: Space, call: Call, count: int | None) -> PyTree:
     """With `aux` from one more call of the objective at each `x`."""
     outputs = _unstacked(outputs, count)
-    if isinstance(outputs.x, jax.core.Tracer):
-        outputs = outputs.replace(x=space.split(outputs.x))
-    elif space.codes is not None:  # NumPy's exponential may differ from XLA's in the last digit
+    if space.codes is not None and not isinstance(outputs.x, jax.core.Tracer):
+        # NumPy's exponential may differ from XLA's in the last digit.
         outputs = jax.device_put(outputs.replace(x=_split(space, outputs.x)))
     elif isinstance(outputs.x, np.ndarray):
         outputs = jax.device_put(outputs.replace(x=jax.device_get(space).split(outputs.x)))

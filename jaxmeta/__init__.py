@@ -18,8 +18,14 @@ from jaxmeta.algorithms.rivals.bee_colony import BeeColony
 from jaxmeta.algorithms.rivals.differential_evolution import DifferentialEvolution
 from jaxmeta.algorithms.rivals.firefly import Firefly
 from jaxmeta.algorithms.rivals.genetic import Genetic
+from jaxmeta.algorithms.rivals.grey_wolf import GreyWolf
+from jaxmeta.algorithms.rivals.harris_hawks import HarrisHawks
 from jaxmeta.algorithms.rivals.particle_swarm import ParticleSwarm
 from jaxmeta.algorithms.rivals.random_search import RandomSearch
+from jaxmeta.algorithms.rivals.salp_swarm import SalpSwarm
+from jaxmeta.algorithms.rivals.simulated_annealing import SimulatedAnnealing
+from jaxmeta.algorithms.rivals.sine_cosine import SineCosine
+from jaxmeta.algorithms.rivals.teaching_learning import TeachingLearning
 from jaxmeta.algorithms.rivals.whale import Whale
 from jaxmeta.algorithms.strategies.cr_fm_nes import CRFMNES
 from jaxmeta.algorithms.strategies.lm_ma_es import LMMAES
@@ -72,6 +78,8 @@ __all__ = [
     "FrogLeaping",
     "Genetic",
     "Grasshopper",
+    "GreyWolf",
+    "HarrisHawks",
     "HillValley",
     "LMMAES",
     "LSHADE",
@@ -90,9 +98,13 @@ __all__ = [
     "RandomSearch",
     "Result",
     "SNES",
+    "SalpSwarm",
+    "SimulatedAnnealing",
+    "SineCosine",
     "SquidGame",
     "Stage",
     "Status",
+    "TeachingLearning",
     "Whale",
     "__version__",
     "algorithms",

@@ -12,6 +12,7 @@ PUBLIC = {
         AntColony Auto BeeColony CMAES Cheetah DifferentialEvolution Firefly FrogLeaping Genetic
         Grasshopper LSHADE LSRTDE Narwhal ParticleSwarm RandomSearch SquidGame Whale
         CoordinateSearch QuasiNewton Choice OpenES PGPE SNES CRFMNES LMMAES
+        GreyWolf HarrisHawks SalpSwarm SimulatedAnnealing SineCosine TeachingLearning
         DeterministicCrowding FitnessSharing HillValley NichePSO NichingFrogLeaping
         NichingGravitationalSearch
         __version__ algorithms niching problems as_optax find_optima host load load_study maximize

@@ -13,8 +13,14 @@ from jaxmeta.algorithms.rivals.bee_colony import BeeColony
 from jaxmeta.algorithms.rivals.differential_evolution import DifferentialEvolution
 from jaxmeta.algorithms.rivals.firefly import Firefly
 from jaxmeta.algorithms.rivals.genetic import Genetic
+from jaxmeta.algorithms.rivals.grey_wolf import GreyWolf
+from jaxmeta.algorithms.rivals.harris_hawks import HarrisHawks
 from jaxmeta.algorithms.rivals.particle_swarm import ParticleSwarm
 from jaxmeta.algorithms.rivals.random_search import RandomSearch
+from jaxmeta.algorithms.rivals.salp_swarm import SalpSwarm
+from jaxmeta.algorithms.rivals.simulated_annealing import SimulatedAnnealing
+from jaxmeta.algorithms.rivals.sine_cosine import SineCosine
+from jaxmeta.algorithms.rivals.teaching_learning import TeachingLearning
 from jaxmeta.algorithms.rivals.whale import Whale
 from jaxmeta.algorithms.strategies.cr_fm_nes import CRFMNES
 from jaxmeta.algorithms.strategies.lm_ma_es import LMMAES
@@ -40,6 +46,8 @@ METHODS: dict[str, type[Algorithm]] = {
     "frog-leaping": FrogLeaping,
     "genetic": Genetic,
     "grasshopper": Grasshopper,
+    "grey-wolf": GreyWolf,
+    "harris-hawks": HarrisHawks,
     "l-shade": LSHADE,
     "l-srtde": LSRTDE,
     "lm-ma-es": LMMAES,
@@ -49,8 +57,12 @@ METHODS: dict[str, type[Algorithm]] = {
     "pgpe": PGPE,
     "quasi-newton": QuasiNewton,
     "random-search": RandomSearch,
+    "salp-swarm": SalpSwarm,
+    "simulated-annealing": SimulatedAnnealing,
+    "sine-cosine": SineCosine,
     "snes": SNES,
     "squid-game": SquidGame,
+    "teaching-learning": TeachingLearning,
     "whale": Whale,
 }
 REGISTRY = Registry("algorithm", Algorithm, "auto", METHODS)

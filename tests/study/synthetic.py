@@ -7,6 +7,10 @@ import pandas as pd
 
 from jaxmeta.study.analysis import statistics
 from jaxmeta.study.analysis.findings import Findings, Section
+from jaxmeta.study.report import curves as report_curves
+from jaxmeta.study.report import tables
+from jaxmeta.study.report.runtimes import Runtimes
+from jaxmeta.study.report.shared_statistics import Analysis
 
 BUDGET = 10_000
 
@@ -114,3 +118,39 @@ def awkward():
         failures=AWKWARD,
         sections=[Section(name, name, [name], names) for name in (*AWKWARD[5:9], "Summary")],
     )
+
+
+RIVALS = [
+    "my-method",
+    "differential-evolution(mutation=0.5)",
+    "differential-evolution(mutation=0.9)",
+    "cma-es",
+    "l-shade",
+    "particle-swarm(population_size=100)",
+    "teaching-learning",
+    "simulated-annealing",
+]
+
+
+def paper(methods=RIVALS, problems=6, count=30):
+    """A study with every table, long names, and a section like a paper's published figures."""
+    stems = "schwefel_2_26 (shift ±0.1)", "sphere", "rastrigin (rotated)", "cec2017_f23"
+    names = [stems[n % 4] + f" {n}" * (n > 3) for n in range(problems)]
+    made = study(methods, names, count, 12, target_error=1e-8, settings={"seed": "7"})
+    cells = made.results[["algorithm", "problem", "dim"]].drop_duplicates()
+    values = {"population_size": (10 * cells.dim).astype(str), "mutation": "0.5", "sigma": "None"}
+    parameters = table(*(cells.assign(parameter=name, value=v) for name, v in values.items()))
+    figures = statistics.summary(made.results).rename(columns={"problem": "function"})
+    published = figures[["algorithm", "function"]].assign(verdict="not published")
+    for name in ("mean", "std", "best", "worst", "mean_evals"):
+        published[name], published[f"published {name}"] = figures[name], -1.01 * figures[name]
+    section = Section("published", "Final values beside the published", [], published)
+    return dataclasses.replace(made, parameters=parameters, sections=[section])
+
+
+def tables_of(made):
+    """The report's tables, without the time that its figures take."""
+    analysis, runtimes = Analysis.of(made), Runtimes(made.target_error)
+    for contest in analysis.contests:
+        runtimes.add(contest, report_curves.of(made.curves(contest.problem, contest.dim), contest))
+    return tables.of(analysis, runtimes.expected())

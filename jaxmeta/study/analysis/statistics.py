@@ -38,8 +38,9 @@ def summary(results: pd.DataFrame, target_error: float | None = None) -> pd.Data
 
     Args:
         results: A row for each run, as in `Findings.results`.
-        target_error: If given, a run with a larger error is no success whatever its row says.
-            Runs from other software need this, because they know of no target.
+        target_error: A run with a larger error is no success whatever its row says, since other
+            software knows of no target. Without it, or without a known optimum, `success_rate`
+            and `expected_evals` are NaN, except in a niching study.
     """
     niching = "peak_ratio" in results
     rows = []
@@ -50,14 +51,15 @@ def summary(results: pd.DataFrame, target_error: float | None = None) -> pd.Data
         if not _has_errors(runs):
             errors[:] = np.nan
         success = (runs["success"] > 0) & ~failed
+        has_goal = niching or (target_error is not None and _has_errors(runs))
         if target_error is not None and not niching:
-            success &= _within(runs, target_error) | np.isnan(errors)
+            success &= _within(runs, target_error)
         for method, own in _methods(runs):
             value, error, evals = values[own], errors[own], runs["nfev"][own]
             figures = value.min(), mean(value), median(value), value.max()
             row = [method, problem, dim, len(own), int(failed[own].sum())]
             row += [*(sign * figure for figure in figures), std(value), mean(error), median(error)]
-            hits = success[own].sum()
+            hits = success[own].sum() if has_goal else math.nan
             row += [hits / len(own), evals.mean(), evals.sum() / hits if hits else math.inf]
             if niching:
                 ratios = _peak_ratios(runs)[own]

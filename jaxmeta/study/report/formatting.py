@@ -3,7 +3,7 @@
 import math
 import re
 import unicodedata
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
 from jaxmeta.study.analysis.statistics import Contest
 
@@ -25,6 +25,31 @@ def number(value: float, digits: int = 4) -> str:
     if value == 0 or 1e-3 <= abs(value) < 1e6:
         return f"{value + 0.0:.{max(digits, len(str(round(abs(value)))))}g}"
     return f"{value:.{digits - 1}e}"
+
+
+def scientific(value: float, digits: int = 3) -> str:
+    """The tables' one format for values, errors, deviations and p-values.
+
+    >>> scientific(1234.0), scientific(-0.0), scientific(-1.0316, 5)
+    ('1.23e+03', '0.00e+00', '-1.0316e+00')
+    """
+    return f"{value + 0.0:.{digits - 1}e}" if math.isfinite(value) else number(value)
+
+
+def digits_apart(values: Iterable[float], least: int, most: int) -> int:
+    """The fewest digits that keep apart all the values that `most` digits do.
+
+    >>> digits_apart([-1.0317, -1.0316, -1.0316 + 1e-15], 3, 10)
+    5
+    """
+    apart = {scientific(value, most): value for value in values}.values()
+    enough = (n for n in range(least, most) if len({scientific(v, n) for v in apart}) == len(apart))
+    return next(enough, most)
+
+
+def fixed(value: float, decimals: int = 0) -> str:
+    """The tables' one format for evaluations, and with `decimals` for ranks and ratios."""
+    return f"{value:,.{decimals}f}" if math.isfinite(value) else number(value)
 
 
 def percent(share: float) -> str:

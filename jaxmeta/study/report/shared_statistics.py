@@ -2,6 +2,7 @@
 
 import dataclasses
 
+import numpy as np
 import pandas as pd
 
 from jaxmeta.study.analysis import comparisons, statistics
@@ -38,6 +39,13 @@ class Analysis:
             comparisons.records(tests),
             comparisons.friedman(places, methods),
         )
+
+    def totals(self) -> dict[str, tuple[int, int, int]]:
+        """Each method's wins, ties and losses over all rivals and problems, in order of rank."""
+        sums = {method: np.zeros(3, int) for method in self.ranking.ranks or self.methods}
+        for (method, _), record in self.records.items():
+            sums[method] += record
+        return {method: tuple(record.tolist()) for method, record in sums.items()}
 
     @property
     def niching(self) -> bool:

@@ -2,47 +2,24 @@
 
 import itertools
 import math
-import numbers
-from collections.abc import Callable, Iterable, Iterator, Mapping
-from typing import Any, NamedTuple
+from collections.abc import Callable, Iterator
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from jaxmeta.study.analysis import comparisons, statistics
-from jaxmeta.study.report import formatting, verdict
+from jaxmeta.study.analysis.statistics import Contest
+from jaxmeta.study.report import ert_table, formatting, settings_table, verdict
+from jaxmeta.study.report.plain_table import plain
 from jaxmeta.study.report.shared_statistics import Analysis
+from jaxmeta.study.report.table_cells import NO_RUNS, Cell, Table
 
 NAMES = "means", "summary", "success", "ranks", "wins", "tests", "ert", "settings"
 _SIGNS = {"win": "+", "tie": "≈", "loss": "−"}
 _RIVAL_SIDE = {"win": "loss", "tie": "tie", "loss": "win"}
-
-
-class Cell(NamedTuple):
-    """Plain text, a lesser `detail` that follows it, and a `sign` for a test's outcome."""
-
-    text: str
-    detail: str = ""
-    sign: str = ""
-    strong: bool = False
-    alarming: bool = False
-
-
-class Table(NamedTuple):
-    """A table. `rows` makes its cells anew each time, so that they are never all in memory.
-
-    Attributes:
-        numeric: For each column, whether it holds figures rather than names.
-        keys: If above 0, so many columns name a row and each of the others is a method.
-    """
-
-    heading: str
-    note: str
-    data: pd.DataFrame
-    header: list[str]
-    numeric: list[bool]
-    rows: Callable[[], Iterable[list[Cell]]]
-    keys: int = 0
+_VALUE_DIGITS = 5, 10
+"""The least and most for an unknown optimum, where no error shows what the last digits hold."""
 
 
 def of(analysis: Analysis, expected: pd.DataFrame) -> dict[str, Table]:
@@ -57,39 +34,13 @@ def of(analysis: Analysis, expected: pd.DataFrame) -> dict[str, Table]:
     if analysis.has_target:
         tables["success"] = _success(analysis)
     if not expected.empty:
-        tables["ert"] = plain("Expected running time", "", expected)
+        tables["ert"] = ert_table.of(analysis, expected)
     if len(analysis.methods) > 1:
         tables["ranks"] = _ranks(analysis)
     if analysis.records:
         tables |= {"wins": _wins(analysis), "tests": _tests(analysis)}
-    return tables
-
-
-def plain(
-    heading: str, note: str, data: pd.DataFrame, formats: Mapping[str, Callable] | None = None
-) -> Table:
-    """A table that shows `data` as it is. An index counts as columns unless it only numbers."""
-    if any(data.index.names) or not pd.api.types.is_integer_dtype(data.index):
-        names = [name or "" for name in data.index.names]
-        data = data.reset_index(names=names, allow_duplicates=True, drop=data.empty)
-    shows = [(formats or {}).get(name, _shown) for name in data.columns]
-
-    def rows() -> Iterator[list[Cell]]:
-        for row in data.itertuples(index=False, name=None):
-            yield [Cell(show(value)) for show, value in zip(shows, row, strict=True)]
-
-    header = [" ".join(map(str, n)) if isinstance(n, tuple) else str(n) for n in data.columns]
-    return Table(heading, note, data, header, [kind.kind in "iuf" for kind in data.dtypes], rows)
-
-
-def _shown(value: Any) -> str:
-    if isinstance(value, bool | np.bool_):
-        return "yes" if value else "no"
-    if isinstance(value, str | numbers.Integral):
-        return str(value)
-    if isinstance(value, numbers.Real):
-        return formatting.number(float(value), 7)
-    return formatting.UNKNOWN if value is None or value is pd.NA else str(value)
+    tables["settings"] = settings_table.of(analysis)
+    return {name: table._replace(name=name) for name, table in tables.items()}
 
 
 def _spelt_out(table: Table) -> Table:
@@ -97,38 +48,28 @@ def _spelt_out(table: Table) -> Table:
     return table._replace(header=[names.get(n, n.replace("_", " ")) for n in table.header])
 
 
-def _whole(value: float) -> str:
-    return f"{value:,.0f}" if math.isfinite(value) else formatting.number(value)
-
-
 def _summary(analysis: Analysis) -> Table:
-    formats: dict[str, Callable] = {
-        **dict.fromkeys(("std", "mean_error", "median_error", "position_error"), formatting.number),
-        **dict.fromkeys(("mean_evals", "expected_evals"), _whole),
-        "success_rate": formatting.percent,
-        "peak_ratio": formatting.number,
-    }
+    data = analysis.summary
+    rest = data.columns.drop(["problem", "dim"])
+    shown = data[["problem", "dim", *rest]].dropna(axis=1, how="all")
     note = "Best to std describe the runs' final values, in each problem's own sign."
-    if not analysis.has_target and not analysis.niching:
-        note += " With no target error, every run that ends finite and feasible is a success."
-    return _spelt_out(plain("All statistics", note, analysis.summary, formats))
+    unknown = {(c.problem, c.dim): _VALUE_DIGITS for c in analysis.contests if c.measure == "value"}
+    table = plain("All statistics", note, shown, unknown)
+    return _spelt_out(table)._replace(data=data, keys=3, groups=2)
 
 
 def _tests(analysis: Analysis) -> Table:
     note = (
-        "A12 is the chance that a run of the algorithm beats a run of the rival, a tie counting "
-        "half; 0.5 is no effect."
+        "Wilcoxon's rank-sum test, and Holm's correction over the pairs of one problem. A12 is the "
+        "chance that a run of the algorithm beats a run of the rival, a tie counting half; 0.5 is "
+        "no effect."
     )
-    formats: dict[str, Callable] = dict.fromkeys(("p", "p_holm"), lambda p: formatting.number(p, 3))
-    formats["a12"] = "{:.2f}".format
-    return _spelt_out(plain("All tests and effect sizes", note, analysis.tests, formats))
+    table = plain("All tests and effect sizes", note, analysis.tests)
+    return _spelt_out(table)._replace(keys=4, groups=2)
 
 
 def _ranks(analysis: Analysis) -> Table:
-    ranks = analysis.ranking.ranks
-    totals = {method: np.zeros(3, int) for method in ranks or analysis.methods}
-    for (method, _), record in analysis.records.items():
-        totals[method] += record
+    ranks, totals = analysis.ranking.ranks, analysis.totals()
     data = pd.DataFrame(totals.values(), columns=["wins", "ties", "losses"])
     data.insert(0, "algorithm", list(totals))
     data.insert(1, "mean_rank", [ranks.get(method, math.nan) for method in totals])
@@ -142,12 +83,7 @@ def _ranks(analysis: Analysis) -> Table:
         f"On each problem the methods are ranked by mean {analysis.measure}, and 1 is best. Wins, "
         "ties and losses count a method's rank-sum tests, over all rivals and problems."
     )
-    formats: dict[str, Callable] = {
-        "mean_rank": lambda rank: formatting.UNKNOWN if math.isnan(rank) else f"{rank:.2f}",
-        "success_rate": formatting.percent,
-        "peak_ratio": lambda ratio: formatting.number(ratio, 3),
-    }
-    return _spelt_out(plain("Ranking", note, data, formats))
+    return _spelt_out(plain("Ranking", note, data))
 
 
 def _wins(analysis: Analysis) -> Table:
@@ -175,7 +111,8 @@ def _wins(analysis: Analysis) -> Table:
         "problem. Bold has more wins than losses."
     )
     numeric = [False] + [True] * len(rivals)
-    return Table("Head to head", note, data, ["algorithm", *rivals], numeric, rows, keys=1)
+    header = ["algorithm", *rivals]
+    return Table("Head to head", note, data, header, numeric, rows, keys=1, is_grid=True)
 
 
 def _means(analysis: Analysis) -> Table:
@@ -194,16 +131,16 @@ def _means(analysis: Analysis) -> Table:
         + ["rank", "leads", "against_first"],
     )
     mixed = data["measure"].nunique() > 1
+    formats = {(c.problem, c.dim): _formats(c) for c in analysis.contests}
 
     def cell(row: Any) -> Cell:
         sign, strong = _SIGNS.get(row.against_first, ""), bool(others) and row.leads
         if row.failed:
             detail = f"{row.failed} of {row.runs}"
             return Cell("failed", detail, sign, strong and row.failed < row.runs, alarming=True)
-        detail = "" if math.isnan(row.std) else f"± {formatting.number(row.std, 3)}"
-        return Cell(
-            formatting.number(row.mean, 7 if row.measure == "value" else 3), detail, sign, strong
-        )
+        mean, std = formats[row.problem, row.dim]
+        detail = "" if math.isnan(row.std) else f"±{std(row.std)}"
+        return Cell(mean(row.mean), detail, sign, strong)
 
     def rows() -> Iterator[list[Cell]]:
         grid = _by_problem(data, analysis.methods, cell)
@@ -218,7 +155,7 @@ def _means(analysis: Analysis) -> Table:
 
     note = f"Mean {analysis.measure} ± standard deviation."
     if analysis.has_target:
-        note += f" Errors up to {analysis.findings.target_error:g} count as 0."
+        note += f" Errors up to {_target(analysis)} count as 0."
     if others:
         note += (
             f" Bold ranks first. A method is significantly better than {first} (+), "
@@ -228,6 +165,21 @@ def _means(analysis: Analysis) -> Table:
     return _grid("Results by problem", note, data, analysis.methods, rows)
 
 
+def _formats(contest: Contest) -> tuple[Callable[[float], str], Callable[[float], str]]:
+    """How one problem's means are written, and how their deviations."""
+    if contest.measure == "peak ratio":
+        return (lambda ratio: formatting.fixed(ratio, 3),) * 2
+    digits = 3
+    if contest.measure == "value":
+        means = map(statistics.mean, contest.scores.values())
+        digits = formatting.digits_apart(means, *_VALUE_DIGITS)
+    return lambda mean: formatting.scientific(mean, digits), formatting.scientific
+
+
+def _target(analysis: Analysis) -> str:
+    return formatting.scientific(analysis.findings.target_error or 0.0)
+
+
 def _success(analysis: Analysis) -> Table:
     summary = analysis.summary[analysis.summary["mean_error"].notna()]
     data = summary[["algorithm", "problem", "dim", "success_rate", "expected_evals"]]
@@ -235,12 +187,13 @@ def _success(analysis: Analysis) -> Table:
 
     def cell(row: Any) -> Cell:
         fastest = row.expected_evals == least[row.problem, row.dim] < math.inf
-        detail = f"({_whole(row.expected_evals)})" if math.isfinite(row.expected_evals) else ""
+        evals = row.expected_evals
+        detail = f"({formatting.fixed(evals)})" if math.isfinite(evals) else ""
         strong = fastest and len(analysis.methods) > 1
         return Cell(formatting.percent(row.success_rate), detail, strong=strong)
 
     note = (
-        f"Runs that reach an error of {analysis.findings.target_error:g}, and in brackets the "
+        f"Runs that reach an error of {_target(analysis)}, and in brackets the "
         "expected evaluations: those of all runs, divided by the successes. Bold needs fewest."
     )
     methods = analysis.methods
@@ -252,10 +205,10 @@ def _by_problem(
 ) -> Iterator[list[Cell]]:
     for (problem, dim), rows in itertools.groupby(data.itertuples(), lambda r: (r.problem, r.dim)):
         cells = {row.algorithm: cell(row) for row in rows}
-        missing = Cell("no runs", alarming=True)
-        yield [Cell(problem), Cell(str(dim)), *(cells.get(method, missing) for method in methods)]
+        yield [Cell(problem), Cell(str(dim)), *(cells.get(method, NO_RUNS) for method in methods)]
 
 
 def _grid(heading: str, note: str, data: pd.DataFrame, methods: list[str], rows: Callable) -> Table:
     numeric = [False] + [True] * (1 + len(methods))
-    return Table(heading, note, data, ["problem", "dim", *methods], numeric, rows, keys=2)
+    header = ["problem", "dim", *methods]
+    return Table(heading, note, data, header, numeric, rows, keys=2, is_grid=True)

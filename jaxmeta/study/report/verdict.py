@@ -7,7 +7,7 @@ from jaxmeta.study.analysis import comparisons, statistics
 from jaxmeta.study.report import formatting
 from jaxmeta.study.report.shared_statistics import Analysis
 
-_MOST_FIGURES = 6
+_MOST_FIGURES = 8
 
 
 class Verdict(NamedTuple):
@@ -71,10 +71,103 @@ def _ranked(analysis: Analysis) -> list[str]:
         doubt = f"but not significantly ahead of {formatting.listed(close, 'or')}" if close else ""
         rest = others[0][0] if len(others) == 1 else "every other method"
         headline = f"{leader} ranks first {where}, {doubt or f'significantly ahead of {rest}'}."
-    return [headline, *_mean_ranks(analysis), *_records(analysis, leader)]
+    if disagreements := _disagreements(analysis, level):
+        headline += " Means and tests disagree."
+    first = analysis.methods[0]
+    lines = [headline, *disagreements, *_mean_ranks(analysis)]
+    lines += [*_records(analysis, leader), _first_method(analysis)]
+    if leader != first and len(analysis.methods) > 2:
+        lines += _records(analysis, first)
+    return lines + _upsets(analysis)
+
+
+def _disagreements(analysis: Analysis, leaders: list[str]) -> list[str]:
+    """What the tests say for methods that rank behind the leader, where they say otherwise."""
+    leader, records = leaders[0], analysis.records
+    others = [method for method in analysis.ranking.ranks if method not in leaders]
+    clauses = []
+    totals = analysis.totals()
+    # Totals compare only if every method met every other on every problem.
+    size = len(analysis.methods)
+    if size > 2 and len(analysis.tests) == len(analysis.contests) * size * (size - 1) // 2:
+        best = max(totals, key=lambda method: _margin(totals[method]))
+        if best not in leaders:
+            clauses.append(
+                f"{best} has the best record, {_tally(totals[best])}, where {leader} has "
+                f"{_tally(totals[leader])}"
+            )
+    beating = [
+        f"{method} ({_tally(records[method, leader])})"
+        for method in others
+        if _margin(records.get((method, leader), (0, 0, 0))) > 0
+    ]
+    if beating:
+        clauses.append(f"head to head, {leader} loses to {formatting.listed(beating)}")
+    if not clauses:
+        return []
+    return [
+        f"By the rank-sum test, {'; '.join(clauses)}. Ranks go by means, so a tiny gap counts in "
+        "full and one bad run can decide; the test goes by the order of all runs."
+    ]
+
+
+def _margin(record: tuple[int, int, int]) -> int:
+    return record[0] - record[2]
+
+
+def _tally(record: tuple[int, int, int]) -> str:
+    wins, _, losses = record
+    return f"{formatting.count(wins, 'win')} and {losses:,} loss{'es' * (losses != 1)}"
+
+
+def _first_method(analysis: Analysis) -> str:
+    """How the method did that the study lists first, which is usually its author's."""
+    first, ranks = analysis.methods[0], analysis.ranking.ranks
+    place = 1 + sum(rank < ranks[first] for rank in ranks.values())
+    joint = "joint " * (list(ranks.values()).count(ranks[first]) > 1)
+    sentence = f"The study's first method, {first}, ranks {joint}{_ordinal(place)} of {len(ranks)}"
+    if place > 1 or joint:  # or the headline has said it
+        sides = {
+            "behind": [method for method in ranks if _is_ahead(analysis, method, first)],
+            "ahead of": [method for method in ranks if _is_ahead(analysis, first, method)],
+        }
+        gaps = [f"significantly {side} {formatting.listed(m)}" for side, m in sides.items() if m]
+        sentence += ", " + (", and ".join(gaps) or "with no significant gap to any other")
+    record = analysis.totals()[first]
+    return (
+        f"{sentence}. It has {_tally(record)} in {formatting.count(sum(record), 'rank-sum test')}."
+    )
+
+
+def _ordinal(place: int) -> str:
+    endings = {} if place % 100 in (11, 12, 13) else {1: "st", 2: "nd", 3: "rd"}
+    return f"{place}{endings.get(place % 10, 'th')}"
+
+
+def _upsets(analysis: Analysis) -> list[str]:
+    """The first method's tests that go against the means, as `tables/means` shows them."""
+    first, tests = analysis.methods[0], analysis.tests
+    contests = {
+        (contest.problem, contest.dim): (contest, places)
+        for contest, places in zip(analysis.contests, analysis.places, strict=True)
+    }
+    where = []
+    for test in tests[(tests["algorithm"] == first) & (tests["outcome"] != "tie")].itertuples():
+        contest, places = contests[test.problem, test.dim]
+        winner, loser = (first, test.rival) if test.outcome == "win" else (test.rival, first)
+        if places[winner] > places[loser]:
+            where.append(formatting.problem(contest))
+    if not where:
+        return []
+    return [
+        f"In {len(where):,} of its tests the winner has the worse mean, on "
+        f"{formatting.listed(list(dict.fromkeys(where)))}."
+    ]
 
 
 def _is_ahead(analysis: Analysis, leader: str, rival: str) -> bool:
+    if analysis.ranking.ranks[leader] >= analysis.ranking.ranks[rival]:
+        return False
     if analysis.ranking.problems > 1:
         return analysis.ranking.differ(leader, rival)
     wins, ties, losses = analysis.records.get((leader, rival), (0, 0, 0))
@@ -113,6 +206,9 @@ def _successes(analysis: Analysis) -> list[str]:
     if not any(rates.values()):
         return [f"No run reaches {target}."]
     order = sorted(rates, key=lambda method: -rates[method])
+    first = analysis.methods[0]
+    if len(order) > _MOST_FIGURES and first in order[_MOST_FIGURES - 2 :]:
+        order.sort(key=lambda method: method != first)
     shares = [f"{method} {formatting.percent(rates[method])}" for method in order]
     return [f"Runs that reach {target}: {_leading(shares)}."]
 

@@ -15,7 +15,7 @@ def only_row(cell, **options):
 
 def test_summary_of_a_hand_worked_cell():
     cell = runs("a", [3, 1, 2, 10], optimum=1, nfev=[40, 10, 30, 40], success=[0, 1, 1, 0])
-    assert only_row(cell) == {
+    assert only_row(cell, target_error=1) == {
         "algorithm": "a",
         "problem": "sphere",
         "dim": 2,
@@ -55,7 +55,7 @@ def test_equal_values_have_their_own_mean_and_no_spread():
 @pytest.mark.parametrize(("value", "violation"), [(nan, 0), (inf, 0), (-inf, 0), (2.0, 0.1)])
 def test_a_failed_run_is_the_worst(value, violation, maximize):
     cell = runs("a", [1, value, 3], maximize=maximize, violation=[0, violation, 0], success=True)
-    row = only_row(cell)
+    row = only_row(cell, target_error=5)
     assert (row["runs"], row["failed"], row["success_rate"]) == (3, 1, 2 / 3)
     assert (row["best"], row["median"]) == ((3, 1) if maximize else (1, 3))
     assert row["mean"] == row["worst"] == (-inf if maximize else inf)
@@ -66,11 +66,19 @@ def test_a_failed_run_is_the_worst(value, violation, maximize):
 def test_what_cannot_be_known_is_nan():
     row = only_row(runs("a", [5], optimum=nan, nfev=nan))
     unknown = {name for name, value in row.items() if value != value}
-    assert unknown == {"std", "mean_error", "median_error", "mean_evals", "expected_evals"}
+    errors, success = {"mean_error", "median_error"}, {"success_rate", "expected_evals"}
+    assert unknown == {"std", "mean_evals"} | errors | success
+
+
+def test_success_needs_a_target_and_an_optimum_or_a_niching_study():
+    for row in only_row(runs("a", [42])), only_row(runs("a", [0], optimum=nan), target_error=1):
+        assert math.isnan(row["success_rate"]) and math.isnan(row["expected_evals"])
+    niching = runs("a", [0, 0], success=[1, 0], peak_ratio=[1, 0.5], position_error=0.1)
+    assert only_row(niching)["success_rate"] == 0.5
 
 
 def test_without_a_success_the_expected_evaluations_are_infinite():
-    assert only_row(runs("a", [5, 6], success=False))["expected_evals"] == inf
+    assert only_row(runs("a", [5, 6], success=False), target_error=9)["expected_evals"] == inf
 
 
 def test_a_target_holds_for_runs_that_did_not_know_it():

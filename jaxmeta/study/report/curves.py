@@ -59,11 +59,11 @@ class Curves(NamedTuple):
         worst_to_come = [np.maximum.accumulate(run[::-1])[::-1] for run in runs]
         return self._replace(scores=np.concatenate(worst_to_come))
 
-    def band(self, end: int) -> tuple[np.ndarray, np.ndarray]:
+    def band(self, end: int, log: bool = True) -> tuple[np.ndarray, np.ndarray]:
         """Budgets up to `end`, and three rows of quartiles. A run that stops keeps its score."""
         budgets = np.union1d(self.nfev, [end])
         if len(budgets) > _MOST_POINTS:
-            spaced = np.geomspace(budgets[0], end, _MOST_POINTS).round()
+            spaced = (np.geomspace if log else np.linspace)(budgets[0], end, _MOST_POINTS).round()
             budgets = np.unique(budgets[np.searchsorted(budgets, spaced)])
         return budgets, quartiles(self.at(budgets))
 

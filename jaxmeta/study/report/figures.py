@@ -1,107 +1,83 @@
 """One pass over the problems that writes the figures and the curves, one problem in memory."""
 
 import contextlib
-import tempfile
-from collections.abc import Iterable, Iterator
-from typing import Any
+from functools import partial
 
-from jaxmeta.study.report import curves, formatting, ioh_export, pdf
-from jaxmeta.study.report.drawing import Drawing
-from jaxmeta.study.report.output_files import Folder
-from jaxmeta.study.report.plots import WIDTH, Plots
+from jaxmeta.study.report import curves, formatting, frame, ioh_export, rendering, styles
+from jaxmeta.study.report.gallery import Gallery, Panel
+from jaxmeta.study.report.output_files import Folder, claim
+from jaxmeta.study.report.plots import Plots
 from jaxmeta.study.report.runtimes import Runtimes
 from jaxmeta.study.report.shared_statistics import Analysis
 
-_COLUMNS = 3
-_PAGE_HEIGHT = 1200
 
-
-class Figure:
-    """Panels that go to a PDF file page by page, and wait on the disk for the report's page.
-
-    A figure that gets no panel is false, and leaves no file.
-    """
-
-    def __init__(self, name: str, folder: Folder, plots: Plots, stack: contextlib.ExitStack):
-        self.file, self.note = f"figures/{name}.pdf", ""
-        self._folder, self._plots = folder, plots
-        self._svg = stack.enter_context(tempfile.TemporaryFile(dir=folder.root))  # noqa: SIM115
-        self._writing = stack.enter_context(contextlib.ExitStack())
-        self._pages: Any = None
-        self._waiting: list[Drawing] = []
-        self._methods: set[str] = set()
-
-    def __bool__(self) -> bool:
-        return self._pages is not None
-
-    @property
-    def legend(self) -> list[str]:
-        """The methods whose lines need naming."""
-        return [method for method in self._plots.pens if method in self._methods]
-
-    def add(self, panel: Drawing, legend: Iterable[str] = ()) -> None:
-        """Add a panel that has unnamed lines for the methods of `legend`."""
-        if not self:
-            file = self._writing.enter_context(self._folder.open(self.file))
-            self._pages = self._writing.enter_context(pdf.document(file))
-        self._methods.update(legend)
-        self._svg.write(f"{panel.svg()}\n".encode())
-        self._waiting.append(panel)
-        if len(self._waiting) >= _COLUMNS * max(_PAGE_HEIGHT // panel.height, 1):
-            self._turn_page()
-
-    def finish(self, note: str) -> None:
-        """Complete the PDF file."""
-        self.note = note
-        if self._waiting:
-            self._turn_page()
-        self._writing.close()
-
-    def panels(self) -> Iterator[str]:
-        """Each panel as SVG."""
-        self._svg.seek(0)
-        return (line.decode() for line in self._svg)
-
-    def _turn_page(self) -> None:
-        panels, self._waiting = self._waiting, []
-        rows = [panels[start : start + _COLUMNS] for start in range(0, len(panels), _COLUMNS)]
-        if self.legend:
-            rows.append([self._plots.legend(self.legend, WIDTH * len(rows[0]))])
-        pdf.add_page(self._pages, rows)
-
-
+@styles.applied()
 def write(
     folder: Folder, analysis: Analysis, runtimes: Runtimes, stack: contextlib.ExitStack
-) -> dict[str, Figure]:
-    """Write `figures/` and `ioh/`, and fill `runtimes`. Panels can be read until `stack` closes."""
+) -> tuple[dict[str, Gallery], dict[str, tuple[int, str]]]:
+    """Write `figures/` and `ioh/`, and fill `runtimes`.
+
+    Returns:
+        The figures, whose panels can be read until `stack` closes, and for each method its place
+        in the study and a piece of its line as SVG.
+    """
     findings = analysis.findings
-    plots = Plots(analysis.methods, findings.target_error)
-    names = "convergence", "boxes", "runtimes", "critical-difference"
-    figures = {name: Figure(name, folder, plots, stack) for name in names}
+    plots = Plots(analysis.methods, findings.target_error, findings.x_axis, findings.y_axis)
+    gallery = partial(Gallery, folder=folder, plots=plots, stack=stack)
+    figures = {name: gallery(name) for name in ("convergence", "runtimes", "scaling")}
+    figures["boxes"] = gallery("boxes", size=(frame.WIDTH, plots.boxes_height))
+    _by_problem(folder, analysis, runtimes, plots, figures)
+    distributions = runtimes.distributions()
+    for each in distributions:
+        stem = formatting.stem(f"{each.dim}d {each.group or ''}") if each.dim else "all"
+        draw = partial(plots.runtimes, each)
+        figures["runtimes"].add(Panel(stem, ", ".join(each.heading), draw, [*each.shares]))
+    stems: set[str] = set()
+    for scaling in runtimes.scalings():
+        stem, draw = claim(formatting.stem(scaling.problem), stems), partial(plots.scaling, scaling)
+        figures["scaling"].add(Panel(stem, ", ".join(scaling.heading), draw, [*scaling.times]))
+    if len(analysis.methods) > 1 and analysis.ranking.problems > 1:
+        diagram, name = plots.critical_difference(analysis.ranking), "critical-difference"
+        figures[name] = gallery(name, size=diagram.bbox.size)
+        figures[name].add(Panel(None, "Critical-difference diagram", lambda: diagram))
+    counted = distributions[0].problems if distributions else 0
+    notes = _notes(analysis, figures["convergence"].legend, runtimes, counted)
+    for name, figure in figures.items():
+        figure.finish(notes[name])
+    keys = {
+        method: (place, rendering.svg(plots.key(method), f"key {place}"))
+        for place, method in enumerate(analysis.methods)
+        if method in figures["convergence"].legend
+    }
+    return {name: figure for name, figure in figures.items() if figure}, keys
+
+
+def _by_problem(
+    folder: Folder,
+    analysis: Analysis,
+    runtimes: Runtimes,
+    plots: Plots,
+    figures: dict[str, Gallery],
+) -> None:
+    findings = analysis.findings
     places = {method: place for place, method in enumerate(analysis.methods)}
     function_ids: dict[str, int] = {}
+    stems: set[str] = set()
     for contest in analysis.contests:
-        figures["boxes"].add(plots.boxes(contest))
+        stem = claim(f"{formatting.stem(contest.problem)}-{contest.dim}d", stems)
+        title = formatting.problem(contest)
+        figures["boxes"].add(Panel(stem, title, partial(plots.boxes, contest)))
         function_id = function_ids.setdefault(contest.problem, len(function_ids) + 1)
-        frame = findings.curves(contest.problem, contest.dim)
-        if runs := curves.of(frame, contest):
-            on_grid = curves.of(frame[~frame["is_hit"]], contest) if "is_hit" in frame else runs
-            figures["convergence"].add(plots.convergence(contest, on_grid), runs)
+        rows = findings.curves(contest.problem, contest.dim)
+        if runs := curves.of(rows, contest):
+            on_grid = curves.of(rows[~rows["is_hit"]], contest) if "is_hit" in rows else runs
+            draw = partial(plots.convergence, contest, plots.bands(on_grid))
+            figures["convergence"].add(Panel(stem, title, draw, [*runs]))
             if "fun_error" in findings.results:
                 runs = {method: own.held() for method, own in runs.items()}
             runtimes.add(contest, runs)
             for method, own in runs.items():
                 ioh_export.write(folder, contest, function_id, method, places[method], own)
-    distributions = runtimes.distributions()
-    for distribution in distributions:
-        figures["runtimes"].add(plots.runtimes(distribution), distribution.shares)
-    if len(analysis.methods) > 1 and analysis.ranking.problems > 1:
-        figures["critical-difference"].add(plots.critical_difference(analysis.ranking))
-    counted = distributions[0].problems if distributions else 0
-    notes = _notes(analysis, figures["convergence"].legend, runtimes, counted)
-    for name, figure in figures.items():
-        figure.finish(notes[name])
-    return {name: figure for name, figure in figures.items() if figure}
 
 
 def _notes(
@@ -115,6 +91,9 @@ def _notes(
         "runtimes": f"The share of {len(runtimes.targets)} target errors, log-spaced from "
         f"{runtimes.targets[-1]:g} to {runtimes.targets[0]:g}, that a run has reached, averaged "
         "over runs and problems. Higher is better.",
+        "scaling": "The expected running time (ERT) per variable: the evaluations of all runs "
+        "until they reach the panel's target error or end, divided by the runs that reach it. "
+        "Lower is better. A method has no point where none of its runs does.",
         "critical-difference": "Mean ranks, best on the left. Methods that a bar joins are not "
         "significantly different by Friedman's and Nemenyi's tests.",
     }

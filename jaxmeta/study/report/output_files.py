@@ -2,6 +2,7 @@
 
 import contextlib
 import hashlib
+import itertools
 import json
 import re
 from collections.abc import Iterable, Iterator
@@ -84,6 +85,14 @@ class Folder:
 
     def _list(self, digests: dict[str, str]) -> None:
         files.write(self.root / LIST, json.dumps(_removable(digests), indent=0, sort_keys=True))
+
+
+def claim(stem: str, taken: set[str]) -> str:
+    """`stem`, numbered if it is in `taken`, which it joins. Letter case does not count."""
+    names = itertools.chain([stem], (f"{stem}-{number}" for number in itertools.count(2)))
+    name = next(name for name in names if name.lower() not in taken)
+    taken.add(name.lower())
+    return name
 
 
 def _removable(digests: dict[str, str]) -> dict[str, str]:

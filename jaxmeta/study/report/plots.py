@@ -1,222 +1,223 @@
-"""The report's four kinds of figure, and their legend."""
+"""What each kind of figure shows, and the legend."""
 
+import functools
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
+from matplotlib.collections import LineCollection, PolyCollection
+from matplotlib.colors import to_rgba
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
 
 from jaxmeta.study.analysis.comparisons import Ranking
 from jaxmeta.study.analysis.statistics import Contest
-from jaxmeta.study.report import curves, formatting, scales
-from jaxmeta.study.report.drawing import ALARM, FONT_SIZE, GRID, INK, MUTED, Drawing, Label, Pen
-from jaxmeta.study.report.runtimes import Distribution
-from jaxmeta.study.report.scales import Scale
+from jaxmeta.study.report import axis_rules, curves, fonts, formatting, frame, styles
+from jaxmeta.study.report.axis_rules import Span
+from jaxmeta.study.report.runtimes import Distribution, Scaling
+from jaxmeta.study.report.styles import FONT_SIZE, INK, MUTED
 
-WIDTH = 320.0
-"""Of a panel."""
-_HEIGHT = 230.0
-_TOP, _BOTTOM, _RIGHT = 26.0, 38.0, 16.0
-_TITLE_SIZE = 12.0
-_ROW = 17.0
+_ROW = 12.0
+_KEY = 28.0
+"""The length of a line in a legend, which shows the longest dashes twice."""
+_MARKS = 5
 
 
 class Plots:
-    """Draws the figures of one study, with the same look for a method in all of them."""
+    """Draws the figures of one study. Panels share one figure, so each lasts until the next."""
 
-    def __init__(self, methods: Sequence[str], target_error: float | None) -> None:
-        self.pens = {method: Pen.of(place) for place, method in enumerate(methods)}
-        self._least = target_error or 0.0
+    def __init__(
+        self,
+        methods: Sequence[str],
+        target_error: float | None = None,
+        x_axis: str | None = None,
+        y_axis: str | None = None,
+    ) -> None:
+        self.styles = {method: styles.line(place) for place, method in enumerate(methods)}
+        self._least, self._x_axis, self._y_axis = target_error or 0.0, x_axis or "log", y_axis
         self._short = formatting.distinct(methods, 11.5)
         self._long = formatting.distinct(methods, 22)
+        self._frame = frame.Frame()
+        self.legend = functools.lru_cache(maxsize=4)(self._legend)
 
-    def convergence(self, contest: Contest, runs: dict[str, curves.Curves]) -> Drawing:
-        """Each method's median curve, in a band from the first quartile to the third."""
+    def bands(self, runs: dict[str, curves.Curves]) -> dict[str, tuple[np.ndarray, np.ndarray]]:
+        """All that `convergence` needs of the curves."""
         end = max(each.nfev.max() for each in runs.values())
-        bands = {method: each.band(end) for method, each in runs.items()}
+        return {method: each.band(end, self._x_axis == "log") for method, each in runs.items()}
+
+    def convergence(
+        self, contest: Contest, bands: dict[str, tuple[np.ndarray, np.ndarray]]
+    ) -> Figure:
+        """Each method's median curve, in a band from the first quartile to the third."""
         scores = np.concatenate([quartiles.ravel() for _, quartiles in bands.values()])
-        x = scales.logarithmic(min(budgets[0] for budgets, _ in bands.values()), end, 5)
-        frame = _Frame.of(contest.problem, f"{contest.dim}-D", x, self._scale(contest, scores, 5))
-        frame.name("evaluations", _measure(contest))
-        shade = min(0.18, 0.7 / len(bands))
+        x = self._budgets(np.concatenate([budgets for budgets, _ in bands.values()]))
+        y = self._scores(contest, scores, 5)
+        self._frame.start(_heading(contest), (x, "evaluations"), (y, _measure(contest)))
         for method, (budgets, quartiles) in bands.items():
-            seen = np.isfinite(quartiles[0])
-            low, high = (frame.points(budgets, contest.sign * q)[seen] for q in quartiles[::2])
-            pen = self.pens[method]._replace(width=0, dashes=(), fill=shade)
-            frame.drawing.draw(pen, np.vstack([low, high[::-1]]))
-        for method, (budgets, (_, median, _)) in bands.items():
-            points = frame.points(budgets, contest.sign * median)[np.isfinite(median)]
-            frame.line(self.pens[method], points)
-        frame.say_if_empty(scores)
-        return frame.drawing
+            first, median, third = y.clip(contest.sign * quartiles)
+            if (seen := np.isfinite(quartiles[0])).any():
+                low, high = np.c_[budgets, first][seen], np.c_[budgets, third][seen]
+                style = {name: self.styles[method][name] for name in ("color", "gid")}
+                shade = min(0.16, 0.6 / len(bands))
+                outline = np.vstack([low, high[::-1]])
+                self._add(PolyCollection([outline], alpha=shade, linewidth=0, **style))
+            seen = np.isfinite(quartiles[1])
+            self._curve(method, budgets[seen], median[seen])
+        if not np.isfinite(scores).any():
+            self._frame.alarm("too few finite, feasible runs")
+        return self._frame.figure
 
-    def runtimes(self, distribution: Distribution) -> Drawing:
+    def runtimes(self, distribution: Distribution) -> Figure:
         """Each method's share of targets reached, against the budget."""
-        budgets = distribution.budgets
-        x = scales.logarithmic(budgets[0], budgets[-1], 5)
-        y = Scale(-0.03, 1.03, {share / 4: f"{share / 4:.0%}" for share in range(5)})
-        title = f"{distribution.dim}-D" if distribution.dim else "All dimensions"
-        frame = _Frame.of(title, formatting.count(distribution.problems, "problem"), x, y)
-        frame.name("evaluations per variable", "targets reached")
+        x = self._budgets(distribution.budgets)
+        y = Span(0, 1, {share / 4: f"{share / 4:.0%}" for share in range(5)})
+        self._frame.start(
+            distribution.heading,
+            (x, "evaluations per variable"),
+            (y, f"targets reached, {formatting.count(distribution.problems, 'problem')}"),
+        )
         for method, shares in distribution.shares.items():
-            steps = frame.points(np.repeat(budgets, 2)[1:], np.repeat(shares, 2)[:-1])
-            frame.line(self.pens[method], steps)
-        return frame.drawing
+            self._curve(method, distribution.budgets, shares)
+        return self._frame.figure
 
-    def boxes(self, contest: Contest) -> Drawing:
+    def scaling(self, scaling: Scaling) -> Figure:
+        """Each method's expected running time per variable, against the dimension."""
+        dims = scaling.dims
+        x = Span(dims[0], dims[-1], {dim: str(dim) for dim in dims}, "log")
+        y = axis_rules.fitting(list(scaling.times.values()), 5, "log")
+        self._frame.start(scaling.heading, (x, "dimension"), (y, "ERT / dimension"))
+        for method, times in scaling.times.items():
+            self._add(Line2D(dims, np.where(np.isinf(times), np.nan, times), **self.styles[method]))
+        if not y.ticks:
+            self._frame.alarm("no run reaches a target")
+        return self._frame.figure
+
+    @property
+    def boxes_height(self) -> float:
+        return frame.TOP + frame.BOTTOM + _ROW * len(self.styles)
+
+    def boxes(self, contest: Contest) -> Figure:
         """A row for each method: its quartiles, with whiskers to its best and worst finite run."""
         scores = np.concatenate(list(contest.scores.values()))
-        left = 10 + FONT_SIZE * max(map(formatting.width, self._short.values()))
-        rows = Scale(len(self.pens) - 0.4, -0.6, {})
-        frame = _Frame(
-            _panel(
-                contest.problem, f"{contest.dim}-D", _TOP + _BOTTOM + _ROW * (len(self.pens) + 1)
-            ),
-            self._scale(contest, scores, 3 if left > 90 else 4),
-            rows,
-            left,
-            right=_RIGHT + 20 * bool(np.isinf(scores).any()),
+        x = self._scores(contest, scores, 4)
+        rows = Span(len(self.styles) - 0.5, -0.5, dict(enumerate(self._short.values())))
+        right = 32 * bool(np.isinf(scores).any())
+        self._frame.start(
+            _heading(contest), (x, _measure(contest)), (rows, ""), self.boxes_height, right
         )
-        frame.name(_measure(contest), "")
-        drawing = frame.drawing
-        for place, (method, pen) in enumerate(self.pens.items()):
-            y = frame.bottom + (place - rows.low) / (rows.high - rows.low) * (_TOP - frame.bottom)
-            drawing.labels.append(
-                Label(left - 6, y, self._short[method], "end", INK, room=left - 8)
-            )
-            own = contest.scores.get(method)
-            if own is None:
-                drawing.labels.append(Label(left + 6, y, "no runs", "start", ALARM))
+        boxes, strokes, colours = [], [], []
+        for row, (method, style) in enumerate(self.styles.items()):
+            share = 1 - (row + 0.5) / len(self.styles)
+            if (own := contest.scores.get(method)) is None:
+                self._frame.alarm("no runs", 0, share, ha="left")
                 continue
             finite = own[np.isfinite(own)]
             if failed := len(own) - len(finite):
-                drawing.labels.append(Label(WIDTH - 1, y, f"×{failed}", "end", ALARM))
+                self._frame.alarm(f"×{failed}", 1.03, share, ha="left")
             if len(finite):
                 five = np.r_[finite.min(), curves.quartiles(own), finite.max()]
-                _box(drawing, pen._replace(dashes=()), frame.across(contest.sign * five), y)
-        return drawing
+                best, first, median, third, worst = x.clip(contest.sign * five)
+                top, bottom = row - 0.3, row + 0.3
+                boxes.append([(first, top), (third, top), (third, bottom), (first, bottom)])
+                strokes += [[(best, row), (first, row)], [(third, row), (worst, row)]]
+                strokes.append([(median, row - 0.38), (median, row + 0.38)])
+                colours.append(style["color"])
+        if boxes:
+            faces = [to_rgba(colour, 0.25) for colour in colours]
+            self._add(PolyCollection(boxes, facecolors=faces, edgecolors=colours, linewidths=0.7))
+            thrice, widths = np.repeat(colours, 3).tolist(), [0.8, 0.8, 1.8] * len(boxes)
+            self._add(LineCollection(strokes, colors=thrice, linewidths=widths))
+        return self._frame.figure
 
-    def _scale(self, contest: Contest, scores: np.ndarray, steps: int) -> Scale:
+    def _budgets(self, budgets: np.ndarray) -> Span:
+        start = budgets.min() if self._x_axis == "log" else 0
+        return axis_rules.fitting([start, budgets.max()], 5, self._x_axis)
+
+    def _scores(self, contest: Contest, scores: np.ndarray, steps: int) -> Span:
         if contest.measure == "peak ratio":
-            return Scale(-0.04, 1.04, {0.0: "0", 0.5: "0.5", 1.0: "1"})
-        errors = contest.measure == "error"
-        return scales.fitting(contest.sign * scores, steps, errors=errors, least=self._least)
+            return Span(0, 1, {0.0: "0", 0.5: "0.5", 1.0: "1"})
+        values, errors = contest.sign * scores, contest.measure == "error"
+        return axis_rules.fitting(values, steps, self._y_axis, errors=errors, least=self._least)
 
-    def critical_difference(self, ranking: Ranking) -> Drawing:
+    def _curve(self, method: str, x: np.ndarray, y: np.ndarray) -> None:
+        """A line whose few markers are out of step with the others', so that none hides one."""
+        if len(x):
+            along = np.log(x) if self._x_axis == "log" else x
+            delay = (list(self.styles).index(method) + 0.5) / len(self.styles)
+            wanted = along[0] + np.ptp(along) * (np.arange(_MARKS) + delay) / _MARKS
+            marked = np.unique(np.abs(along - wanted[:, None]).argmin(axis=1)).tolist()
+            self._add(Line2D(x, y, markevery=marked, **self.styles[method]))
+
+    def _add(self, artist: Line2D | LineCollection | PolyCollection) -> None:
+        artist.set_clip_on(False)  # data may lie on the ends of an axis
+        self._frame.axes.add_artist(artist)
+
+    def critical_difference(self, ranking: Ranking) -> Figure:
         """Methods on an axis of mean ranks, with a bar under each group that is not told apart."""
-        count, groups = len(ranking.ranks), ranking.groups()
-        room = 14 + FONT_SIZE * max(map(formatting.width, self._long.values()))
-        left, length, axis = room + 44, 380.0, 58.0
-        first_row, half = axis + 20 + 7 * len(groups), (count + 1) // 2
-        drawing = Drawing(2 * left + length, first_row + 20 * half, "Critical-difference diagram")
-        span = max(count - 1, ranking.critical_difference)
+        ranks, groups, count = ranking.ranks, ranking.groups(), len(ranking.ranks)
+        first_row, half = 14 + 5 * len(groups), (count + 1) // 2
+        rooms = [36 + FONT_SIZE * fonts.width(self._long[method]) for method in ranks]
+        left, right = max(rooms[:half]), max(rooms[half:])
+        length = max(frame.WIDTH - left - right, 90, 14 * min(count, 16))
+        width, depth = left + length + right, first_row + _ROW * (half - 0.4)
+        figure = frame.sheet(width, depth + 38)
+        axes = figure.add_axes((left / width, 0, length / width, depth / (depth + 38)))
+        end = max(count, 1 + ranking.critical_difference)
+        axes.set(xlim=(1, end), ylim=(depth, 0), xticks=range(1, count + 1, -(-count // 16)))
+        axes.tick_params(top=True, labeltop=True, labelbottom=False, length=3, pad=2)
+        axes.yaxis.set_visible(False)
+        axes.spines[["left", "bottom"]].set_visible(False)
+        axes.spines["top"].set(visible=True, bounds=(1, count))
+        point = (end - 1) / length
 
-        def x(rank: float) -> float:
-            return left + length * (rank - 1) / span
+        def draw(x: Sequence[float], y: Sequence[float], **style: Any) -> None:
+            axes.add_artist(Line2D(x, y, clip_on=False, **{"color": INK} | style))
 
-        ticks = range(1, count + 1, -(-count // 16))
-        drawing.draw(Pen(), [(left, axis), (x(count), axis)])
-        drawing.draw(Pen(), *([(x(rank), axis - 5), (x(rank), axis)] for rank in ticks))
-        drawing.labels += [Label(x(rank), axis - 14, str(rank)) for rank in ticks]
-        end = x(1 + ranking.critical_difference)
-        drawing.draw(Pen(), [(left, 24), (end, 24)], *([(e, 20), (e, 28)] for e in (left, end)))
-        text = f"critical difference {ranking.critical_difference:.2f}"
-        drawing.labels.append(Label(left, 10, text, "start"))
-        for place, (method, rank) in enumerate(ranking.ranks.items()):
-            y = first_row + 20 * min(place, count - 1 - place)
-            edge, out = (left - 8, -1) if place < half else (left + length + 8, 1)
-            pen = self.pens[method]._replace(dashes=(), width=1.3)
-            drawing.draw(pen, [(x(rank), axis), (x(rank), y), (edge, y)])
-            name = Label(edge + 42 * out, y, self._long[method], "end", INK, room=room - 10)
-            drawing.labels.append(name if out < 0 else name._replace(anchor="start"))
-            drawing.labels.append(Label(edge + 21 * out, y, f"{rank:.2f}"))
+        draw([1, 1 + ranking.critical_difference], [-22, -22], marker="|", linewidth=0.7)
+        axes.text(1, -28, f"critical difference {ranking.critical_difference:.2f}", color=MUTED)
+        for place, (method, rank) in enumerate(ranks.items()):
+            y = first_row + _ROW * min(place, count - 1 - place)
+            edge, out, align = (1, -point, "right") if place < half else (end, point, "left")
+            draw([rank, rank, edge + 5 * out], [0, y, y], color=self.styles[method]["color"])
+            axes.text(edge + 19 * out, y, f"{rank:.2f}", color=MUTED, ha="center", va="center")
+            axes.text(edge + 34 * out, y, self._long[method], ha=align, va="center")
         for row, group in enumerate(groups):
-            y, ranks = axis + 11 + 7 * row, ranking.ranks
-            drawing.draw(Pen(width=3), [(x(ranks[group[0]]) - 3, y), (x(ranks[group[-1]]) + 3, y)])
-        return drawing
+            draw([ranks[group[0]], ranks[group[-1]]], [7 + 5 * row] * 2, linewidth=2.2)
+        return figure
 
-    def legend(self, methods: Sequence[str], width: float) -> Drawing:
-        """The lines of `methods` with their names, in as many rows as `width` needs."""
-        drawing, x, y = Drawing(width, 0, "Legend"), 8.0, 12.0
-        for method in methods:
-            room = FONT_SIZE * formatting.width(self._long[method])
-            if x > 8 and x + 32 + room > width:
-                x, y = 8.0, y + _ROW
-            drawing.draw(self.pens[method], [(x, y), (x + 26, y)])
-            drawing.labels.append(Label(x + 32, y, self._long[method], "start", INK, room=room))
-            x += room + 48
-        drawing.height = y + 14
-        return drawing
+    def _legend(self, methods: Sequence[str], width: float) -> Figure:
+        """The lines of `methods` with their names, in as many columns as fit in `width`."""
+        rooms = [_KEY + 9 + FONT_SIZE * fonts.width(self._long[method]) for method in methods]
+        for rows in range(1, len(methods) + 1):
+            columns = [max(rooms[first : first + rows]) for first in range(0, len(rooms), rows)]
+            if sum(columns) <= width:
+                break
+        figure = frame.sheet(width, height := _ROW * rows + 4)
+        for place, method in enumerate(methods):
+            column, row = divmod(place, rows)
+            x = (width - sum(columns)) / 2 + sum(columns[:column]) + 2
+            y = height - 2 - _ROW * (row + 0.5)
+            self._key(figure, method, x, y)
+            name = self._long[method]
+            figure.text((x + _KEY + 4) / width, y / height, name, va="center_baseline")
+        return figure
+
+    def key(self, method: str) -> Figure:
+        """A piece of a method's line."""
+        figure = frame.sheet(_KEY, 8)
+        self._key(figure, method, 0, 4)
+        return figure
+
+    def _key(self, figure: Figure, method: str, x: float, y: float) -> None:
+        points = np.array([(x, y), (x + _KEY / 2, y), (x + _KEY, y)]) / figure.bbox.size
+        figure.add_artist(Line2D(*points.T, markevery=[1], **self.styles[method] | {"gid": None}))
+
+
+def _heading(contest: Contest) -> tuple[str, str]:
+    return contest.problem, f"{contest.dim}-D"
 
 
 def _measure(contest: Contest) -> str:
     return (
         "value (maximised)" if contest.measure == "value" and contest.sign < 0 else contest.measure
     )
-
-
-def _box(drawing: Drawing, pen: Pen, five: np.ndarray, y: float) -> None:
-    best, first, median, third, worst = five
-    top, bottom = y - 5, y + 5
-    drawing.draw(pen._replace(width=1), [(best, y), (first, y)], [(third, y), (worst, y)])
-    corners = [(first, top), (third, top), (third, bottom), (first, bottom)]
-    drawing.draw(pen._replace(width=1, fill=0.25), corners)
-    drawing.draw(pen._replace(width=2.4), [(median, top - 1), (median, bottom + 1)])
-
-
-def _panel(title: str, remark: str, height: float) -> Drawing:
-    drawing = Drawing(WIDTH, height, f"{title}, {remark}")
-    room = WIDTH - _RIGHT - 12 - FONT_SIZE * formatting.width(remark)
-    short = formatting.shortened(title, room / (1.15 * _TITLE_SIZE))  # bold is wider
-    drawing.labels.append(Label(4, 11, short, "start", INK, _TITLE_SIZE, bold=True, room=room))
-    drawing.labels.append(Label(WIDTH - _RIGHT, 11, remark, "end"))
-    return drawing
-
-
-class _Frame:
-    """A panel's two axes, with their grid and ticks."""
-
-    def __init__(self, drawing: Drawing, x: Scale, y: Scale, left: float, right: float) -> None:
-        self.drawing, self.x, self.y = drawing, x, y
-        self.left, self.right, self.bottom = left, WIDTH - right, drawing.height - _BOTTOM
-        grid, free = [], 0.0
-        for share, text in x.marks():
-            at, half = left + share * (self.right - left), FONT_SIZE * formatting.width(text) / 2
-            grid.append([(at, _TOP), (at, self.bottom)])
-            if at - half >= free and at + half <= WIDTH:
-                drawing.labels.append(Label(at, self.bottom + 11, text))
-                free = at + half + 3
-        for share, text in y.marks():
-            at = self.bottom + share * (_TOP - self.bottom)
-            grid.append([(left, at), (self.right, at)])
-            drawing.labels.append(Label(left - 5, at, text, "end"))
-        drawing.draw(Pen(GRID), *grid)
-        corner = [(left, _TOP), (left, self.bottom), (self.right, self.bottom)]
-        drawing.draw(Pen(MUTED, 0.8), corner)
-
-    @classmethod
-    def of(cls, title: str, remark: str, x: Scale, y: Scale) -> "_Frame":
-        widest = max(map(formatting.width, ["1e-10", *y.ticks.values()]))
-        return cls(_panel(title, remark, _HEIGHT), x, y, 24 + FONT_SIZE * widest, _RIGHT)
-
-    def name(self, across: str, up: str) -> None:
-        self.drawing.labels.append(Label((self.left + self.right) / 2, self.bottom + 27, across))
-        if up:
-            self.drawing.labels.append(Label(9, (_TOP + self.bottom) / 2, up, upright=True))
-
-    def across(self, x: np.ndarray) -> np.ndarray:
-        return self.left + self.x.share(x) * (self.right - self.left)
-
-    def points(self, x: np.ndarray, y: np.ndarray) -> np.ndarray:
-        return np.column_stack(
-            [self.across(x), self.bottom + self.y.share(y) * (_TOP - self.bottom)]
-        )
-
-    def line(self, pen: Pen, points: np.ndarray) -> None:
-        """Draw a line; a single point becomes a dash, so that it shows."""
-        self.drawing.draw(pen, points + [(-3, 0), (3, 0)] if len(points) == 1 else points)
-
-    def say_if_empty(self, scores: np.ndarray) -> None:
-        if not np.isfinite(scores).any():
-            middle = (self.left + self.right) / 2, (_TOP + self.bottom) / 2
-            self.drawing.labels.append(
-                Label(*middle, "too few finite, feasible runs", colour=ALARM)
-            )

@@ -3,6 +3,7 @@
 import collections
 import math
 import re
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -47,6 +48,26 @@ class Distribution(NamedTuple):
     problems: int
     budgets: np.ndarray
     shares: dict[str, np.ndarray]
+
+    @property
+    def heading(self) -> tuple[str, str]:
+        return self.group or "All problems", f"{self.dim}-D" if self.dim else "all dimensions"
+
+
+class Scaling(NamedTuple):
+    """For each method, the expected running time to `target` per variable, in each of `dims`.
+
+    It is infinite where no run reached the target, and NaN where the method has no curves.
+    """
+
+    problem: str
+    target: float
+    dims: list[int]
+    times: dict[str, np.ndarray]
+
+    @property
+    def heading(self) -> tuple[str, str]:
+        return self.problem, f"target {self.target:.2g}"
 
 
 class _Key(NamedTuple):
@@ -97,6 +118,24 @@ class Runtimes:
         table.insert(3, "target", np.tile(self.targets[::-1], len(cells)))
         with np.errstate(divide="ignore"):
             return table.assign(successes=successes.astype(int), expected_evals=evals / successes)
+
+    def scalings(self) -> Iterator[Scaling]:
+        """One for each problem with several dimensions.
+
+        Its target is the hardest of those that are reached in the most dimensions.
+        """
+        for problem, rows in self.expected().groupby("problem", sort=False):
+            dims = sorted(set(rows["dim"]))
+            if len(dims) < 2:
+                continue
+            reached = rows[rows["successes"] > 0].groupby("target")["dim"].nunique()
+            target = float(reached.idxmax() if len(reached) else self.targets[-1])
+            chosen = rows[rows["target"] == target].set_index("dim")
+            times = {
+                str(method): own["expected_evals"].reindex(dims).to_numpy() / dims
+                for method, own in chosen.groupby("algorithm", sort=False)
+            }
+            yield Scaling(str(problem), target, dims, times)
 
     def distributions(self) -> list[Distribution]:
         """One for all, then for each dimension one in all and one for each group of functions.

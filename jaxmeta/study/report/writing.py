@@ -2,7 +2,6 @@
 
 import contextlib
 import importlib.resources
-import itertools
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
@@ -11,8 +10,7 @@ import jinja2
 
 from jaxmeta.study.analysis.findings import Findings
 from jaxmeta.study.report import exports, figures, formatting, tables, verdict
-from jaxmeta.study.report.drawing import Pen
-from jaxmeta.study.report.output_files import Folder
+from jaxmeta.study.report.output_files import Folder, claim
 from jaxmeta.study.report.runtimes import Runtimes
 from jaxmeta.study.report.shared_statistics import Analysis
 
@@ -26,13 +24,14 @@ def write(folder: Path, findings: Findings) -> str:
     outcome = verdict.of(analysis)
     runtimes = Runtimes(findings.target_error)
     with Folder(Path(folder)) as out, contextlib.ExitStack() as stack:
-        drawn = figures.write(out, analysis, runtimes, stack)
+        drawn, keys = figures.write(out, analysis, runtimes, stack)
         all_tables = tables.of(analysis, runtimes.expected())
         sections = []
+        taken = {name.lower() for name in (*tables.NAMES, *all_tables)}
         for section in findings.sections:
             name = None
             if section.table is not None:
-                name = _free_name(formatting.stem(section.name), [*tables.NAMES, *all_tables])
+                name = claim(formatting.stem(section.name), taken)
                 all_tables[name] = tables.plain(section.heading, "", section.table)
             sections.append((section, name))
         for name, table in all_tables.items():
@@ -45,17 +44,11 @@ def write(folder: Path, findings: Findings) -> str:
             sections=sections,
             tables=all_tables,
             figures=drawn,
-            pens={method: Pen.of(place) for place, method in enumerate(analysis.methods)},
+            keys=keys,
             most_folded_rows=_MOST_FOLDED_ROWS,
         )
         out.stream("report.html", page)
     return str(outcome)
-
-
-def _free_name(stem: str, taken: list[str]) -> str:
-    used = {name.lower() for name in taken}
-    names = itertools.chain([stem], (f"{stem}-{number}" for number in itertools.count(2)))
-    return next(name for name in names if name.lower() not in used)
 
 
 def _size(analysis: Analysis) -> list[str]:

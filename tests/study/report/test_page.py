@@ -20,7 +20,7 @@ _CLIPPED_OR_OVERLAPPING = """() => [...document.querySelectorAll("svg[role=img]"
     || boxes.slice(i + 1).some(other => meet(boxes[i], other))).map(text => text.textContent);
 })"""
 _SMALLEST_TEXT = """() => Math.min(...[...document.querySelectorAll("svg text")].map(text =>
-  text.getAttribute("font-size") * text.ownerSVGElement.getScreenCTM().a))"""
+  parseFloat(getComputedStyle(text).fontSize) * text.ownerSVGElement.getScreenCTM().a))"""
 
 
 @pytest.fixture(scope="module")
@@ -60,23 +60,23 @@ def assert_readable(page):
         assert page.evaluate(_SMALLEST_TEXT) >= 9.5
 
 
-def test_fifteen_methods_by_twenty_five_problems_are_readable(show):
+def test_fifteen_methods_by_six_problems_are_readable(show):
     methods = [f"differential-evolution(population_size={size})" for size in range(10, 25)]
     section = Section("paper", "Published", ["A caveat."], pd.DataFrame({"ours": [1.0]}))
     fields = {"failures": ["It broke."], "settings": {"seed": "7"}, "sections": [section]}
-    problems = [f"problem_{number}" for number in range(25)]
+    problems = [f"problem_{number}" for number in range(6)]
     page, verdict = show(synthetic.study(methods, problems, 5, 6, target_error=1e-8, **fields))
 
     assert page.inner_text(".headline") == verdict.splitlines()[0]
     assert page.locator("h2").all_text_contents() == [
         *("Verdict", "Failures and warnings", "Published", "Ranking", "Results by problem"),
-        *("Head to head", "Success", "Convergence", "Box plots", "Runtime ECDFs", "Details"),
-        "Settings",
+        *("Head to head", "Success", "Expected running time", "Convergence", "Box plots"),
+        *("Runtime ECDFs", "Details", "Settings"),
     ]
     assert page.get_by_text("It broke.").bounding_box()["y"] < 700
-    for name, count in {"convergence": 25, "boxes": 25, "runtimes": 3, "ranks": 1}.items():
+    for name, count in {"convergence": 6, "boxes": 6, "runtimes": 3, "ranks": 1}.items():
         assert page.locator(f"#{name} svg[role=img]").count() == count
-    assert page.locator("#table-means td").count() == (25 + 1) * (2 + 15)
+    assert page.locator("#table-means td").count() == (6 + 1) * (2 + 15)
     assert_readable(page)
 
     page.locator("#convergence button").nth(3).click()

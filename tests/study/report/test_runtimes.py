@@ -45,6 +45,7 @@ def test_each_group_of_a_suite_has_a_distribution():
         ("bbob: separable", 2, 25.5),
         ("bbob: multimodal, weak structure", 1, 11),
     ]
+    assert found[1].heading == ("bbob: separable", "2-D")
 
 
 def test_the_groups_have_their_published_sizes():
@@ -63,3 +64,19 @@ def test_expected_running_time_by_hand():
     assert rows["expected_evals"].tolist() == [114 / 3, (30 + 10 + 100) / 2, 270, 270]
     never = runtimes_of((contest_of(), [frame_of({9: 1e3})])).expected()
     assert np.isinf(never["expected_evals"]).all() and runtimes_of().expected().empty
+
+
+def test_scaling_takes_the_hardest_target_reached_in_every_dimension():
+    def cell(name, dim, **ends):
+        frames = [frame_of({100: end}, {100: 1e3}, method=method) for method, end in ends.items()]
+        return contest_of(ends, dim)._replace(problem=name), frames
+
+    some, none = runtimes_of(
+        cell("some", 10, a=1e3, b=1.0),
+        cell("some", 2, a=0, b=0, c=0),
+        cell("one dimension", 2, a=0),
+        *(cell("none", dim, a=1e3) for dim in (2, 10)),
+    ).scalings()
+    assert (some.heading, some.dims) == (("some", "target 1"), [2, 10])
+    np.testing.assert_equal(some.times, {"a": [100, inf], "b": [100, 20], "c": [100, np.nan]})
+    assert none.target == 100 and np.isinf(none.times["a"]).all()

@@ -64,7 +64,11 @@ def report(
     out: Annotated[Path, typer.Argument(metavar="DIR", help="A study's folder.")],
     add: Annotated[
         list[Path] | None,
-        typer.Option(metavar="CSV", help="Per-run results of other software, to compare with."),
+        typer.Option(metavar="FILE", help="Keep and compare other software's runs: CSV or .xlsx."),
+    ] = None,
+    remove: Annotated[
+        list[str] | None,
+        typer.Option(metavar="LABEL", help="Take this added method out of the report."),
     ] = None,
 ) -> None:
     """Write a study's tables and report again."""
@@ -74,7 +78,7 @@ def report(
     tables.Store(out)  # so that no lock is left in a folder that is not a study's
     with folder.locked(out), _warnings_as_notices():
         store = tables.Store(out)
-        verdict = reporting.write_report(store, notify, add or ())
+        verdict = reporting.write_report(store, notify, add or (), remove or ())
     for failure in reporting.failures_of(store):
         notify(failure)
     conclude(out, verdict, [])

@@ -1,6 +1,7 @@
 """What a folder's results come to: the table of runs, and the report on it."""
 
 import collections
+import math
 from collections.abc import Sequence
 from pathlib import Path
 
@@ -8,7 +9,7 @@ import pandas as pd
 
 from jaxmeta.study.analysis.findings import Findings, Section
 from jaxmeta.study.running.engine import Notify
-from jaxmeta.study.storage import tables
+from jaxmeta.study.storage import added_runs, tables
 from jaxmeta.study.storage.tables import Store
 
 _NOISE = {
@@ -61,14 +62,19 @@ def _plain(table: pd.DataFrame) -> dict[str, list[object]]:
     return known
 
 
-def write_report(store: Store, notify: Notify, added: Sequence[Path] = ()) -> str:
-    """Write every table and the report, with the runs of the CSV files `added`. Its verdict."""
-    from jaxmeta.study import report
-    from jaxmeta.study.importing import added_results
+def write_report(
+    store: Store, notify: Notify, add: Sequence[Path] = (), remove: Sequence[str] = ()
+) -> str:
+    """Write every table and the report, with all added results, and return its verdict.
 
-    manifest, results = store.manifest, results_of(store, notify)
-    for path in added:
-        results = pd.concat([results, added_results.read(path, results)], ignore_index=True)
+    Args:
+        add: Files of other software's runs, to be stored first.
+        remove: Added methods, to be dropped before that.
+    """
+    from jaxmeta.study import report
+
+    manifest = store.manifest
+    results, on_added = _with_added(store, results_of(store, notify), add, remove, notify)
     by_problem = collections.defaultdict(list)
     for cell in manifest.cells:
         by_problem[cell.problem, cell.dim].append(cell)
@@ -84,6 +90,7 @@ def write_report(store: Store, notify: Notify, added: Sequence[Path] = ()) -> st
             Section(**each | {"table": each["table"] and pd.DataFrame(each["table"])})
             for each in manifest.sections
         ]
+        + on_added
         + _on_noise(store),
         without_hits=_without_hits(store),
         parameters=_parameters(store),
@@ -91,6 +98,26 @@ def write_report(store: Store, notify: Notify, added: Sequence[Path] = ()) -> st
         y_axis=manifest.study.get("y_axis"),
     )
     return report.write(store.path, findings)
+
+
+def _with_added(
+    store: Store, results: pd.DataFrame, add: Sequence[Path], remove: Sequence[str], notify: Notify
+) -> tuple[pd.DataFrame, list[Section]]:
+    if not add and not remove and not (store.path / added_runs.PATH).exists():
+        return results, []
+    from jaxmeta.study.importing import added_results, study_problems
+
+    cells = store.manifest.cells
+    optima = {part.names[1:]: part.piece.header.f_opt for part in store.parts()}
+    problems = study_problems.Problems(
+        results,
+        {key: math.nan if optimum is None else optimum for key, optimum in optima.items()},
+        noisy={cell.problem for cell in cells if cell.noise},
+    )
+    own = {cell.algorithm for cell in cells}
+    if add or remove:
+        added_results.change(store.path, problems, own, add, remove, notify)
+    return added_results.join(store.path, results, problems, own, notify)
 
 
 def _without_hits(store: Store) -> list[str]:

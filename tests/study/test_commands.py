@@ -4,6 +4,8 @@ import csv
 import errno
 import html
 import os
+import shutil
+from pathlib import Path
 
 import pandas as pd
 import pytest
@@ -11,7 +13,18 @@ import pytest
 import jaxmeta as jm
 from jaxmeta.study import text_files
 from tests.cli import conftest
-from tests.study.studies import EVOLUTION, OWN, RANDOM, RUNS, SPHERE, Ran, study, toml, write
+from tests.study.studies import (
+    EVOLUTION,
+    OWN,
+    RANDOM,
+    RUNS,
+    SPHERE,
+    Ran,
+    snapshot,
+    study,
+    toml,
+    write,
+)
 
 cli = conftest.cli
 
@@ -42,6 +55,35 @@ def test_report_adds_other_results_to_the_page_but_not_to_the_runs(tmp_path, cli
     assert code == 0 and "rival" in out
     assert "rival" in (tmp_path / "report.html").read_text(encoding="utf-8")
     assert (tmp_path / "results.csv").read_bytes() == ran.csv
+    assert "rival,other.csv,1,3" in (tmp_path / "tables/added.csv").read_text(encoding="utf-8")
+
+
+def test_added_results_stay_in_an_old_folder_until_they_are_removed(tmp_path, cli, monkeypatch):
+    def methods(folder, findings):
+        return " ".join(findings.results["algorithm"].unique())
+
+    monkeypatch.setattr("jaxmeta.study.report.write", methods)  # which takes seconds
+    out = shutil.copytree(Path(__file__).parent / "storage/format-1/out", tmp_path / "out")
+    own = jm.load_study(out)
+    write(tmp_path, rival_csv="run,sphere,bbob_f1\n1,0.5,394.48\n", bad_csv="run,sphere\n1,-5\n")
+    for words in [("--add", tmp_path / "rival.csv")] * 2 + [()]:
+        code, said, _ = cli("report", out, *words)
+        assert code == 0 and "rival" in said
+    before = snapshot(out)
+    code, _, err = cli("report", out, "--remove", "rival", "--add", tmp_path / "bad.csv")
+    assert code == 2 and "below the optimum" in err and snapshot(out) == before
+    pd.testing.assert_frame_equal(jm.load_study(out), own)
+    code, said, _ = cli("report", out, "--remove", "rival")
+    assert code == 0 and "rival" not in said
+
+
+def test_added_results_join_the_report_of_a_later_run(tmp_path, cli, monkeypatch):
+    reported = []
+    monkeypatch.setattr("jaxmeta.study.report.write", lambda _, f: reported.append(f) or "")
+    jm.run_study(study(), tmp_path)
+    cli("report", tmp_path, "--add", write(tmp_path, rival_csv="run,sphere\n1,2\n") / "rival.csv")
+    assert "rival" not in set(jm.run_study(study(), tmp_path)["algorithm"])
+    assert reported[-1].results["algorithm"].iloc[-1] == "rival"
 
 
 def test_a_failing_cell_sets_the_exit_code_and_the_others_finish(tmp_path, cli):

@@ -1,242 +1,205 @@
-"""Results of other software, as rows that can join a study's own."""
+"""Results of other software: adding and removing them, and joining them to a study's own."""
 
 import collections
-import difflib
 import math
-import unicodedata
-from collections.abc import Iterator
+from collections.abc import Callable, Collection, Sequence
 from pathlib import Path
-from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from jaxmeta.core import checks
-from jaxmeta.study import text_files
-from jaxmeta.study.importing.spreadsheets import Row, Sheet
+from jaxmeta.study.analysis.findings import Section
+from jaxmeta.study.importing import labels, reading
+from jaxmeta.study.importing.study_problems import Problems
+from jaxmeta.study.storage import added_runs
+from jaxmeta.study.storage.added_runs import Run, Source
+from jaxmeta.study.storage.cell_files import DamagedError
 
-_NAMES = {
-    "algorithm": ("method", "optimizer", "optimiser", "solver", "algo"),
-    "problem": ("function", "benchmark"),
-    "maximize": ("maximise",),
-}
-_NUMBERS = {
-    "dim": ("dimension", "dimensions", "d"),
-    "instance": (),
-    "run": ("trial", "repetition"),
-    "best": ("fun", "fitness", "value", "best_value", "best_fitness"),
-    "error": (),
-    "nfev": ("evals", "evaluations", "nfe", "fes"),
-    "violation": (),
-    "max_evals": ("budget",),
-}
-_NICHING = {"optima": (), "peak_ratio": (), "position_error": ()}
-_NEEDED = ("algorithm",), ("problem",), ("best", "error")
-_TRUTH = {"true": True, "yes": True, "1": True, "false": False, "no": False, "0": False}
+Notify = Callable[[str], None]
+
+_INTRODUCTION = (
+    "These methods were run by other software. They have no curves, and the study's budget is "
+    "assumed unless their file gives one."
+)
 
 
-class _Problem(NamedTuple):
-    """What the study knows of a problem. `optima` has each instance's, NaN if unknown."""
+def change(
+    folder: Path,
+    problems: Problems,
+    own: Collection[str],
+    add: Sequence[Path],
+    remove: Sequence[str],
+    notify: Notify,
+) -> None:
+    """Remove methods, then add files, beside the study's `own` methods. All of it or none."""
+    try:
+        stored, is_damaged = added_runs.read(folder), False
+    except DamagedError:
+        if not add:
+            raise
+        stored, is_damaged = [], True
+    gone = _named(stored, own, remove)
+    sources, retired = _without(stored, lambda run: run.algorithm in gone)
+    notes = [f"Removed {name!r}." for name in gone]
+    methods = reading.Methods(own, _methods(sources))
+    for source in _read(add, problems, methods):
+        sources, replaced = _with(sources, source, notes)
+        retired += replaced
+    if is_damaged:
+        notes.append(f"The damaged file is kept as {added_runs.set_aside_damaged(folder)}.")
+    if retired:
+        notes.append(f"The earlier runs are kept in {added_runs.retire(folder, retired)}.")
+    added_runs.write(folder, sources)
+    for note in notes:
+        notify(note)
 
-    name: str
-    dim: int
-    maximize: bool
-    max_evals: int
-    optima: dict[int, float]
-    has_peaks: bool
 
-
-def read(path: Path, own: pd.DataFrame) -> pd.DataFrame:
-    """The runs in a CSV file, with the columns of `own`, the study's `Findings.results`.
-
-    `success` is whether a run is finite and feasible, and in a niching study found every peak.
-    The report holds it to the study's target as well.
-
-    Raises:
-        ValueError: With the row and the cause, for anything wrong or ambiguous.
-    """
-    if own.empty:
-        raise ValueError(f"The study has no results that {path} could join; run it first")
-    niching = "peak_ratio" in own
-    numbers = _NUMBERS | (_NICHING if niching else {})
-    sheet = Sheet(Path(path), _NAMES | numbers, _NEEDED, numbers)
-    runs = pd.DataFrame(_Reader(sheet, own).runs())
-    return runs.reindex(columns=own.columns)
-
-
-class _Reader:
-    def __init__(self, sheet: Sheet, own: pd.DataFrame) -> None:
-        self._sheet = sheet
-        self._own_methods = {method.casefold(): method for method in own["algorithm"].unique()}
-        self._spellings: dict[str, str] = {}
-        self._problems: dict[str, dict[int, _Problem]] = collections.defaultdict(dict)
-        for (name, dim), runs in own.groupby(["problem", "dim"], sort=False, observed=True):
-            self._problems[name][int(dim)] = _problem(name, int(dim), runs)
-        self._alike: dict[str, list[str]] = collections.defaultdict(list)
-        for name in self._problems:
-            self._alike[_plain(name)].append(name)
-
-    def runs(self) -> Iterator[dict[str, Any]]:
-        seen: dict[tuple, int] = {}
-        counts: collections.Counter[tuple] = collections.Counter()
-        for row in self._sheet.rows:
-            method, problem = self._method(row), self._problem(row)
-            instance = self._whole(row, "instance")
-            cell = method, problem.name, problem.dim, instance
-            run = self._whole(row, "run")
-            run = counts[cell] if run is None else run
-            counts[cell] += 1
-            if (first := seen.setdefault((*cell, run), row.line)) != row.line:
-                raise self._sheet.error(
-                    row.line,
-                    f"run {run} of {method!r} on {problem.name!r} is a duplicate of row {first}. "
-                    "Give one row for each run, and each run its own number.",
+def _read(paths: Sequence[Path], problems: Problems, methods: reading.Methods) -> list[Source]:
+    sources = []
+    homes: dict[tuple, Path] = {}
+    for path in {path.resolve(): path for path in paths}.values():
+        if not problems.by_name:
+            raise ValueError(f"The study has no results that {path} could join; run it first")
+        runs, notes = reading.read(path, problems, methods)
+        for run in runs:
+            if (home := homes.setdefault(run.cell, path)) != path:
+                raise ValueError(
+                    f"{home} and {path} both have runs of {run.algorithm!r} on {run.problem!r}. "
+                    "Put those runs in one file, or give the methods different names."
                 )
-            yield {
-                "algorithm": method,
-                "problem": problem.name,
-                "dim": problem.dim,
-                "instance": next(iter(problem.optima)) if instance is None else instance,
-                "run": run,
-                "maximize": problem.maximize,
-                **self._outcome(row, problem, instance),
-            }
-
-    def _name(self, row: Row, column: str) -> str:
-        if name := text_files.from_spreadsheet(row.cells[column]):
-            return name
-        raise self._sheet.error(row.line, f"{column} is empty. Name it in every row.")
-
-    def _whole(self, row: Row, column: str) -> int | None:
-        """The number in a column that may be left out, but not left empty."""
-        if column not in row.cells:
-            return None
-        value = self._sheet.number(row, column, whole=True)
-        if math.isnan(value):
-            raise self._sheet.error(row.line, f"{column} is missing. Give it in every row.")
-        return int(value)
-
-    def _method(self, row: Row) -> str:
-        name = self._name(row, "algorithm")
-        if (taken := self._own_methods.get(name.casefold())) is not None:
-            cure = f"Rename it in this file, for example to {f'{name} (other)'!r}."
-            raise self._sheet.error(row.line, f"the study already has a method {taken!r}. {cure}")
-        if (first := self._spellings.setdefault(name.casefold(), name)) != name:
-            cure = "Spell one method one way, and give two methods different names."
-            raise self._sheet.error(row.line, f"{name!r} and {first!r} differ only in case. {cure}")
-        return name
-
-    def _problem(self, row: Row) -> _Problem:
-        name = self._name(row, "problem")
-        matches = [name] if name in self._problems else self._alike.get(_plain(name), [])
-        if len(matches) > 1:
-            matches = [m for m in matches if m.casefold() == name.casefold()] or matches
-        if len(matches) > 1:
-            either = " or ".join(map(repr, matches))
-            raise self._sheet.error(row.line, f"{name!r} may be {either}. Spell it exactly.")
-        if not matches:
-            (nearest,) = difflib.get_close_matches(_plain(name), self._alike, 1, cutoff=0)
-            hint = f"The nearest is {self._alike[nearest][0]!r}; rename or remove its rows."
-            raise self._sheet.error(row.line, f"the study has no problem {name!r}. {hint}")
-        by_dim, dim = self._problems[matches[0]], self._whole(row, "dim")
-        if dim is None and len(by_dim) == 1:
-            (dim,) = by_dim
-        if dim not in by_dim:
-            has = f"the study has {matches[0]!r} with dim {' and '.join(map(str, by_dim))}"
-            cure = ". Add a column dim." if dim is None else f", not {dim}. Remove those rows."
-            raise self._sheet.error(row.line, has + cure)
-        problem = by_dim[dim]
-        if _TRUTH.get(row.cells.get("maximize", "").lower()) == (not problem.maximize):
-            aim = "maximises" if problem.maximize else "minimises"
-            cause = f"maximize is {row.cells['maximize']}, but the study {aim} {problem.name!r}."
-            raise self._sheet.error(row.line, cause)
-        return problem
-
-    def _outcome(self, row: Row, problem: _Problem, instance: int | None) -> dict[str, Any]:
-        number = self._sheet.number
-        best, error = self._best_and_error(row, problem, instance)
-        violation = number(row, "violation")
-        budget = number(row, "max_evals", whole=True)
-        ratio = number(row, "peak_ratio") if problem.has_peaks else math.nan
-        if problem.has_peaks and not 0 <= ratio <= 1:
-            cause = "this is a niching study, so each run needs a peak_ratio from 0 to 1."
-            raise self._sheet.error(row.line, cause)
-        return {
-            "best": best,
-            "error": error,
-            "nfev": number(row, "nfev", whole=True),
-            "success": math.isfinite(best) and not (violation > 0 or ratio < 1),
-            "violation": violation if violation > 0 else 0.0,
-            "max_evals": problem.max_evals if math.isnan(budget) else int(budget),
-            "optima": number(row, "optima", whole=True),
-            "peak_ratio": ratio,
-            "position_error": number(row, "position_error"),
-        }
-
-    def _best_and_error(
-        self, row: Row, problem: _Problem, instance: int | None
-    ) -> tuple[float, float]:
-        best, error = self._sheet.number(row, "best"), self._sheet.number(row, "error")
-        sign, name = -1 if problem.maximize else 1, problem.name
-        known = {optimum for optimum in problem.optima.values() if not math.isnan(optimum)}
-        if not known:
-            if math.isnan(best) and (math.isfinite(error) or "best" not in row.cells):
-                cause = f"the study knows no optimum of {name!r}, so an error says nothing. "
-                raise self._sheet.error(row.line, cause + "Give the value in a column best.")
-            return best, math.nan
-        if instance is None:
-            optimum = known.pop() if len(known) == 1 else math.nan
-        else:
-            optimum = problem.optima.get(instance, math.nan)
-        if math.isnan(optimum) and math.isfinite(best) != math.isfinite(error):
-            instances = ", ".join(map(str, problem.optima))
-            raise self._sheet.error(
-                row.line,
-                f"the optimum of {name!r} depends on the instance, and the study has {instances}. "
-                "Give one of those in a column instance, or give both best and error.",
-            )
-        if math.isnan(best):
-            return optimum + sign * error, error
-        derived = sign * (best - optimum)
-        # Wide enough for numbers saved to three digits, or to three decimals.
-        if abs(derived - error) > 1e-2 * (abs(best) + abs(error)) + 1e-3:
-            raise self._sheet.error(
-                row.line,
-                f"best {best:g} and error {error:g} do not fit the study's optimum of {name!r}, "
-                f"{optimum:g}. Is it the same problem?",
-            )
-        return best, derived if math.isnan(error) else error
+        # A report is passed on, so it names the file and not the folders above it.
+        name = path.name.encode(errors="replace").decode()
+        notes = [note.replace(str(path), name) for note in notes]
+        sources.append(Source(file=name, notes=notes, runs=runs))
+    return sources
 
 
-def _plain(name: str) -> str:
-    return checks.plain(unicodedata.normalize("NFKC", name))
+def _with(sources: list[Source], new: Source, notes: list[str]) -> tuple[list[Source], list[Run]]:
+    """`sources` with `new` in place of their runs in its cells, and the runs that are lost so."""
+    cells = _by_cell(new.runs)
+    before = _by_cell([run for source in sources for run in source.runs])
+    changed = [cell for cell in cells if cell in before and repr(before[cell]) != repr(cells[cell])]
+    notes += new.notes
+    for method in _methods([new]):
+        count = sum(len(runs) for cell, runs in cells.items() if cell[0] == method)
+        notes.append(f"Added {count:,} run{'s' * (count > 1)} of {method!r} from {new.file}.")
+        if names := [repr(cell[1]) for cell in changed if cell[0] == method]:
+            notes.append(f"They replace its earlier runs on {labels.listed(names)}.")
+    # In the place of the first file that it overlaps, so that the methods keep their order.
+    overlaps = (n for n, old in enumerate(sources) if any(run.cell in cells for run in old.runs))
+    place = next(overlaps, len(sources))
+    rest, _ = _without(sources[place:], lambda run: run.cell in cells)
+    namesakes = (old for old in sources[:place] + rest if old.file == new.file)
+    if kept := [f"{r.algorithm!r} on {r.problem!r}" for old in namesakes for r in old.runs]:
+        notes.append(
+            f"Runs from an earlier {new.file} stay: {labels.listed(kept)}. "
+            "To drop a method's runs, use --remove."
+        )
+    return [*sources[:place], new, *rest], [run for cell in changed for run in before[cell]]
 
 
-def _problem(name: str, dim: int, runs: pd.DataFrame) -> _Problem:
-    maximize = bool(runs["maximize"].iloc[0])
-    optima = {
-        int(instance): _optimum(own, -1 if maximize else 1)
-        for instance, own in runs.groupby("instance", sort=False)
-    }
-    has_peaks = "peak_ratio" in runs and bool(runs["peak_ratio"].notna().any())
-    return _Problem(name, dim, maximize, int(runs["max_evals"].iloc[0]), optima, has_peaks)
+def _by_cell(runs: list[Run]) -> dict[tuple, list[Run]]:
+    cells = collections.defaultdict(list)
+    for run in runs:
+        cells[run.cell].append(run)
+    return cells
 
 
-def _optimum(runs: pd.DataFrame, sign: int) -> float:
-    """The optimum that the study's errors were measured from."""
-    best, error = runs["best"].to_numpy(float), runs["error"].to_numpy(float)
-    usable = np.isfinite(best) & np.isfinite(error)
-    if not usable.any():
-        return math.nan
-    best, error = best[usable], error[usable]
-    # The first row is the study's. Later ones may have come from a file, rounded.
-    estimates, slack = best - sign * error, np.finfo(float).eps * (np.abs(best) + np.abs(error))
-    exact = np.abs(estimates - estimates[0]) <= slack + slack[0]
-    best, error = best[exact], error[exact]
-    estimate = float(estimates[exact][np.abs(error).argmin()])
-    # Subtracting loses last digits, without which equal values would get unequal errors.
-    for digits in range(1, 17):
-        rounded = float(f"{estimate:.{digits}g}")
-        if np.array_equal(sign * (best - rounded), error):
-            return rounded
-    return estimate
+def _without(sources: list[Source], goes: Callable[[Run], bool]) -> tuple[list[Source], list[Run]]:
+    kept = [each._replace(runs=[run for run in each.runs if not goes(run)]) for each in sources]
+    gone = [run for source in sources for run in source.runs if goes(run)]
+    return [source for source in kept if source.runs], gone
+
+
+def _methods(sources: list[Source]) -> list[str]:
+    return list(dict.fromkeys(run.algorithm for source in sources for run in source.runs))
+
+
+def _named(sources: list[Source], own: Collection[str], names: Sequence[str]) -> list[str]:
+    """The stored methods that go by `names`, in their files or in the report."""
+    shown = _labels(sources, own)
+    known = {labels.folded(name): pair[0] for pair in shown.items() for name in pair}
+    for name in names:
+        if labels.folded(name) not in known:
+            if not shown:
+                raise ValueError(f"Cannot remove {name!r}: the study has no added results")
+            raise ValueError(checks.unknown("added method", name, list(shown.values())))
+    return list(dict.fromkeys(known[labels.folded(name)] for name in names))
+
+
+def _labels(sources: list[Source], own: Collection[str]) -> dict[str, str]:
+    """Each method's name in the report: another, if the study has since taken its own."""
+    shown = {method: method for method in _methods(sources)}
+    of_study = set(map(labels.folded, own))
+    for method in shown:
+        if labels.folded(method) in of_study:
+            taken = of_study | set(map(labels.folded, shown.values()))
+            while labels.folded(shown[method]) in taken:
+                shown[method] += " (added)"
+    return shown
+
+
+def join(
+    folder: Path, results: pd.DataFrame, problems: Problems, own: Collection[str], notify: Notify
+) -> tuple[pd.DataFrame, list[Section]]:
+    """`results` with the stored runs that still fit the study, and the report's part on those."""
+    try:
+        sources = added_runs.read(folder)
+    except DamagedError as error:
+        notify(str(error))
+        cause = str(error).replace(str(folder / added_runs.PATH), added_runs.PATH)
+        return results, [Section("added", "Added results", [cause])]
+    if not sources:
+        return results, []
+    shown = _labels(sources, own)
+    notes = [
+        f"The study now has a method {method!r}, so the added one is shown as {label!r}."
+        for method, label in shown.items()
+        if label != method
+    ]
+    rows, misfits = [], collections.defaultdict(list)
+    for source in sources:
+        for run in source.runs:
+            if cause := _misfit(run, problems):
+                misfits[cause].append(f"{run.algorithm!r} on {run.problem!r} ({run.dim}-D)")
+                continue
+            row = run._asdict() | {"algorithm": shown[run.algorithm], "file": source.file}
+            budget = problems.by_name[run.problem][run.dim].max_evals
+            row["max_evals"] = budget if math.isnan(run.max_evals) else int(run.max_evals)
+            rows.append(row)
+    for cause, cells in misfits.items():
+        notes.append(f"The added runs of {labels.listed(cells)} are left out: {cause}.")
+    for note in notes:
+        notify(note)
+    paragraphs = [_INTRODUCTION, *notes, *(note for source in sources for note in source.notes)]
+    if not rows:
+        return results, [Section("added", "Added results", notes)]
+    added = pd.DataFrame(rows)
+    # The report holds `success` to the study's target as well.
+    is_short = (added["violation"] > 0) | (added["peak_ratio"] < 1)
+    added["success"] = np.isfinite(added["best"]) & ~is_short
+    joined = pd.concat([results, added.reindex(columns=results.columns)], ignore_index=True)
+    return joined, [Section("added", "Added results", paragraphs, _origins(added))]
+
+
+def _misfit(run: Run, problems: Problems) -> str | None:
+    """Why a run no longer belongs to the study, if it does not."""
+    problem = problems.by_name.get(run.problem, {}).get(run.dim)
+    if problem is None:
+        return "the study has no runs there now, and they return when it has"
+    optimum = problem.optima.get(run.instance, run.f_opt)
+    is_same = np.isclose(optimum, run.f_opt, rtol=1e-12, atol=0, equal_nan=True)
+    if not is_same or problem.maximize != run.maximize:
+        return "the problem's optimum or direction has changed. If they hold, add their file again"
+    if problem.has_peaks and math.isnan(run.peak_ratio):
+        return "the study now counts optima. Add their file again, with a peak_ratio"
+    return None
+
+
+def _origins(added: pd.DataFrame) -> pd.DataFrame:
+    rows = [
+        (method, file, len(runs[["problem", "dim"]].drop_duplicates()), len(runs))
+        for (method, file), runs in added.groupby(["algorithm", "file"], sort=False)
+    ]
+    return pd.DataFrame(rows, columns=["algorithm", "file", "problems", "runs"])

@@ -1,164 +1,100 @@
-import re
+import hashlib
+import json
 
-import numpy as np
 import pandas as pd
 import pytest
-from numpy import inf, nan
+from tests.study.importing.adding import OWN, Added, values
 
-from jaxmeta.study.analysis import statistics
-from jaxmeta.study.importing import added_results
 from tests.study.synthetic import runs, table
 
-OWN = table(
-    runs("cma-es", [1.0, 2.0]),
-    runs("cma-es", [1.0], "schwefel_2_22", 10, optimum=-5.0),
-    runs("cma-es", [1.0], "rastrigin", 2),
-    runs("cma-es", [1.0], "rastrigin", 10),
-    runs("cma-es", [7.0], "peak", optimum=10.0, maximize=True),
-    runs("cma-es", [7.0], "model", optimum=nan),
-    runs("cma-es", [1e9 + 0.123], "f1", optimum=79.48),
-    runs("cma-es", [400.0], "f1", optimum=394.48, instance=2),
-    runs("cma-es", [1.0], "shift 0.1"),
-    runs("cma-es", [1.0], "shift -0.1"),
-)
-CLEAN = """algorithm,problem,dim,run,best,nfev
-Méthode,sphere,2,1,0.125,100000
-NA,schwefel_2_22,10,1,-1.5,2000
-"""
-SEMICOLONS = CLEAN.replace(",", ";").replace(".", ",")
+FIRST = "problem,run,GWO,=DE\nsphere,1,1,2\nackley,1,3,inf\n"
 
 
 @pytest.fixture
-def read(tmp_path):
-    def read(content, own=OWN):
-        path = tmp_path / "other.csv"
-        path.write_bytes(content.encode() if isinstance(content, str) else content)
-        return added_results.read(path, own)
-
-    return read
+def added(tmp_path):
+    added = Added(tmp_path)
+    added.change([added.file(FIRST)])
+    return added
 
 
-def test_a_clean_file_becomes_rows_like_the_studys(read):
-    expected = table(
-        runs("Méthode", [0.125], run=1, nfev=1e5),
-        runs("NA", [-1.5], "schwefel_2_22", 10, optimum=-5, run=1, nfev=2e3),
-    )
-    pd.testing.assert_frame_equal(read(CLEAN), expected)
+def stored(added):
+    return {path.name: path.read_bytes() for path in (added.folder / "added").iterdir()}
 
 
-SAVED = {
-    "byte-order mark": CLEAN.encode("utf-8-sig"),
-    "utf-16 with tabs": CLEAN.replace(",", "\t").encode("utf-16"),
-    "windows": CLEAN.replace("\n", "\r\n").encode("cp1252"),
-    "other headers": CLEAN.replace("algorithm,problem,dim", " Method ,FUNCTION,Dim"),
-    "other problem names": CLEAN.replace("schwefel_2_22", "Schwefel 2.22"),
-    "decimal commas": SEMICOLONS,
-    "thousands points": SEMICOLONS.replace("100000", "100.000").replace("2000", "2.000"),
-    "thousands commas": CLEAN.replace("100000", '"100,000"'),
-    "thousands spaces": SEMICOLONS.replace("100000", "100\u00a0000"),
-    "sep line": "sep=;\n" + SEMICOLONS,
-    "blank rows": "\n" + CLEAN.replace("\n", "\n\n,,,,,\n"),
-    "title": "Results, by algorithm; 2024\n\n" + SEMICOLONS,
-    "exponents": CLEAN.replace("100000", "1e5").replace("0.125", "1.25E-01"),
-    "typeset minus": CLEAN.replace("-", "−"),
-    "index and notes": "".join(f"x,{line},note\n" for line in CLEAN.splitlines()),
-    "spaces": CLEAN.replace(",", " , "),
-    "joined files": CLEAN.replace("NA,", CLEAN.splitlines()[0] + "\nNA,"),
-}
+def test_the_same_file_again_changes_nothing(added):
+    before = stored(added)
+    added.change([added.file(FIRST)] * 2)
+    assert stored(added) == before and "replace" not in added.said
 
 
-@pytest.mark.filterwarnings("ignore:.*was read as Windows-1252")
-@pytest.mark.parametrize("content", SAVED.values(), ids=SAVED)
-def test_a_file_as_people_save_it_reads_like_the_clean_one(read, content):
-    pd.testing.assert_frame_equal(read(content), read(CLEAN))
+def test_a_corrected_file_replaces_runs_and_the_old_ones_can_come_back(added):
+    before = values(added.rows())
+    rows = added.change([added.file("problem,run,=DE\nsphere,1,7\nsphere,2,8")])
+    assert values(rows) == before | {("=DE", "sphere"): [7, 8]}
+    assert "replace its earlier runs on 'sphere'" in added.said and "stay: 'GWO'" in added.said
+    assert b"\n'=DE,sphere" in stored(added)["replaced-1.csv"]
+    assert values(added.change([added.folder / "added/replaced-1.csv"])) == before
 
 
-def test_what_is_left_out_comes_from_the_study(read):
-    rows = read("algorithm,problem,best\nx,peak,6\nx,peak,9\nx,model,3")
-    assert rows.run.tolist() == [0, 1, 0]
-    assert rows.dim.tolist() == [2, 2, 2]
-    assert rows.maximize.tolist() == [True, True, False]
-    np.testing.assert_equal(rows.error.to_numpy(), [4, 1, nan])
-    assert rows.nfev.isna().all()
-    assert read("algorithm,problem,error\nx,peak,4\nx,schwefel222,1").best.tolist() == [6, -4]
+def test_a_method_may_come_in_several_files_that_do_not_overlap(added):
+    paths = [added.file("run,rastrigin\n1,5", f"GWO_D{dim}.csv") for dim in (2, 10)]
+    assert values(added.change(paths))["GWO", "rastrigin"] == [5, 5]
+    origins = added.sections[0].table.query("algorithm == 'GWO'")
+    assert origins.file.tolist() == ["other.csv", "GWO_D2.csv", "GWO_D10.csv"]
+    before = stored(added)
+    with pytest.raises(ValueError, match="both have runs of 'GWO' on 'rastrigin'"):
+        added.change([paths[0], added.file("run,dim,rastrigin\n2,2,6", "GWO.csv")])
+    with pytest.raises(ValueError, match="differ only in case"):
+        added.change([added.file("run,peak\n1,5", "gwo.csv")])
+    assert stored(added) == before
 
 
-def test_each_instance_has_its_own_optimum_to_the_last_digit(read):
-    rows = read("algorithm,problem,instance,best\nx,f1,1,79.48\nx,f1,2,400")
-    assert rows.error.tolist() == [0, 400 - 394.48]
-
-
-def test_rounded_rows_of_an_earlier_file_do_not_move_the_optimum(read):
-    own = table(OWN, read("algorithm,problem,best,error\nx,schwefel222,-4.9999,0"))
-    assert read("algorithm,problem,best\ny,schwefel222,-5", own).error.tolist() == [0]
-
-
-def test_failed_runs_are_kept(read):
-    lines = [f"x,sphere,{cells}" for cells in ("1,0", ",0", "NaN,", "Inf,0", "0,0.5")]
-    rows = read("\n".join(["algorithm,problem,best,violation", *lines]))
-    assert rows.success.tolist() == [True, False, False, False, False]
-    assert statistics.summary(rows).loc[0, ["failed", "worst"]].tolist() == [4, inf]
-
-
-def test_the_results_of_another_study_come_back_whole(read):
-    other = table(OWN, runs("cma-es", [nan, 3], run=[7, 8], max_evals=99)).assign(algorithm="=1+1")
-    rows = read(other.assign(algorithm="'=1+1").to_csv(index=False))
-    pd.testing.assert_frame_equal(rows, other, check_dtype=False, check_exact=True)
-
-
-def test_a_niching_study_needs_peak_ratios(read):
-    own = runs("own", [0.0], optima=3, peak_ratio=1.0, position_error=0.1)
-    rows = read("algorithm,problem,best,Peak ratio\nx,sphere,0,0.5", own)
-    assert list(rows) == list(own)
-    assert (rows.peak_ratio.tolist(), rows.success.tolist()) == ([0.5], [False])
-    for content in ("best\nx,sphere,0", "best,peak_ratio\nx,sphere,0,50"):
-        with pytest.raises(ValueError, match="row 2: .* peak_ratio from 0 to 1"):
-            read(f"algorithm,problem,{content}", own)
+def test_a_method_can_be_removed(added):
+    assert set(added.change(remove=["gwo"]).algorithm) == {"=DE"}
+    with pytest.raises(ValueError, match="added method"):
+        added.change(remove=["cma-es"])
+    assert added.change(remove=["=DE"]).empty and not added.sections
 
 
 @pytest.mark.parametrize(
-    ("content", "message"),
+    ("sphere", "note"),
     [
-        ("best\n\nx,shpere,1", "row 3: the study has no problem 'shpere'. The nearest is 'sphere'"),
-        ("best\nx,Shift 01,1", "row 2: 'Shift 01' may be 'shift 0.1' or 'shift -0.1'"),
-        ("best\nx,rastrigin,1", "with dim 2 and 10. Add a column dim"),
-        ("dim,best\nx,sphere,3,1", "with dim 2, not 3"),
-        ("dim,best\nx,sphere,2.5,1", "dim must be a whole number"),
-        ("dim,best\nx,sphere,,1", "dim is missing"),
-        ("run,best\nx,sphere,1,1\nx,Sphere,1,2", "row 3: run 1 of 'x' on 'sphere' is a duplicate"),
-        ("best\nCMA-ES,sphere,1", "row 2: the study already has a method 'cma-es'"),
-        ("best\nde,sphere,1\nDE,sphere,1", "row 3: 'DE' and 'de' differ only in case"),
-        ("best\n,sphere,1", "algorithm is empty"),
-        ("best\nx,sphere,#DIV/0!", "row 2: best is '#DIV/0!', which is not a number"),
-        ("best\nx,sphere,1_0", "not a number"),
-        ("best,nfev\nx,sphere,1,-5", "nfev must be a whole number"),
-        ('best\nx,sphere,"1,250"', "best is '1,250', which may be 1.25 or 1250"),
-        ("best,nfev\nx,sphere,0.5,10.000", "nfev is '10.000', which may be 10 or 10000"),
-        ("best\nx,sphere,1,5", "row 2: it has 4 cells, but the header has 3"),
-        ("best\nx,sphere", "row 2: it has 2 cells"),
-        ('best\n"x,sphere,1\nx,sphere,2', "row 2: it has 1 cells"),
-        ("error\nx,model,1", "knows no optimum of 'model'"),
-        ("best\nx,f1,80", "depends on the instance, and the study has 1, 2"),
-        ("instance,best\nx,f1,3,80", "depends on the instance"),
-        ("best,error\nx,sphere,105,5", "do not fit the study's optimum of 'sphere', 0"),
-        ("best,maximize\nx,sphere,1,True", "the study minimises 'sphere'"),
-        ("best,Best\nx,sphere,1,2", "'best' and 'Best' each stand for best"),
-        ("best,violaton\nx,sphere,1,2", "'violaton' is unknown. Did you mean 'violation'?"),
-        ("mean\nx,sphere,1", "row 1: the header has 'algorithm', 'problem', 'mean', but no column"),
-        ("best\n", "has a header but no rows"),
+        (runs("cma-es", [1], dim=3), "they return when it has"),
+        (runs("cma-es", [1], optimum=-1), "optimum or direction has changed"),
+        (runs("cma-es", [-1], maximize=True), "optimum or direction has changed"),
     ],
 )
-def test_what_is_wrong_or_ambiguous_is_refused_with_its_cause(read, content, message):
-    with pytest.raises(ValueError, match=re.escape(message)):
-        read(f"algorithm,problem,{content}")
+def test_runs_that_no_longer_fit_the_study_wait_outside(added, sphere, note):
+    before = added.rows()
+    assert set(added.rows(table(sphere, OWN[OWN.problem != "sphere"])).problem) == {"ackley"}
+    assert note in added.said and note in " ".join(added.sections[0].paragraphs)
+    pd.testing.assert_frame_equal(added.rows(), before)
 
 
-def test_what_is_no_table_is_refused(read, tmp_path):
-    with pytest.raises(ValueError, match="has no header"):
-        read("")
-    with pytest.raises(ValueError, match="is not a text file"):
-        read(b"PK\x03\x04\x14\x00" + bytes(range(256)))
-    with pytest.raises(ValueError, match="Cannot read .*absent.csv"):
-        added_results.read(tmp_path / "absent.csv", OWN)
-    with pytest.raises(ValueError, match="no results"):
-        read(CLEAN, OWN[:0])
+def test_a_label_that_the_study_takes_later_is_not_pooled(added):
+    own = table(OWN, runs("gwo", [1]))
+    assert set(added.rows(own).algorithm) == {"GWO (added)", "=DE"}
+    assert set(added.change(remove=["GWO (added)"], own=own).algorithm) == {"=DE"}
+
+
+def test_damage_is_reported_and_a_later_format_left_alone(added):
+    path, sound = added.folder / "added/runs.json", stored(added)["runs.json"]
+    for content in (sound[:50], b"[]", sound.replace(b'"best": 3.0', b'"best": 0.0')):
+        path.write_bytes(content)
+        assert added.rows().empty and "is damaged" in added.sections[0].paragraphs[0]
+    added.change([added.file(FIRST)])
+    assert stored(added) == {"runs.json": sound, "runs-1.damaged": content}
+    path.write_bytes(sound.replace(b'"format_version": 1', b'"format_version": 2'))
+    with pytest.raises(ValueError, match="upgrade jaxmeta"):
+        added.change([added.file(FIRST)])
+
+
+def test_version_1_stays_readable(added):
+    run = {"algorithm": "x", "problem": "sphere", "dim": 2, "instance": 1, "run": 0}
+    run |= {"best": 1.5, "error": 1.5, "violation": 0.0, "maximize": False, "f_opt": 0.0}
+    run |= dict.fromkeys(["nfev", "max_evals", "optima", "peak_ratio", "position_error"], "nan")
+    sources = [{"file": "x.csv", "notes": [], "runs": [run]}]
+    digest = hashlib.sha256(json.dumps(sources, sort_keys=True).encode()).hexdigest()
+    fields = {"format_version": 1, "sha256": digest, "sources": sources}
+    added.file(json.dumps(fields), "added/runs.json")
+    assert values(added.rows()) == {("x", "sphere"): [1.5]}

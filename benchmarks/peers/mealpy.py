@@ -7,7 +7,24 @@ from jaxmeta's. Both sum a force over all pairs of agents.
 from functools import partial
 
 import numpy as np
-from mealpy import ABC, ACOR, DE, FFA, GA, GOA, PSO, SHADE, WOA, FloatVar
+from mealpy import (
+    ABC,
+    ACOR,
+    DE,
+    FFA,
+    GA,
+    GOA,
+    GWO,
+    HHO,
+    PSO,
+    SA,
+    SCA,
+    SHADE,
+    SSO,
+    TLO,
+    WOA,
+    FloatVar,
+)
 
 from benchmarks import report
 from benchmarks.peers._in_turn import in_turn
@@ -20,10 +37,17 @@ METHODS = {
     "firefly": FFA.OriginalFFA,
     "genetic": GA.BaseGA,
     "grasshopper": GOA.OriginalGOA,
+    "grey-wolf": GWO.OriginalGWO,
+    "harris-hawks": HHO.OriginalHHO,
     "l-shade": SHADE.L_SHADE,
     "particle-swarm": PSO.OriginalPSO,
+    "salp-swarm": SSO.OriginalSSO,
+    "simulated-annealing": SA.OriginalSA,
+    "sine-cosine": SCA.OriginalSCA,
+    "teaching-learning": TLO.OriginalTLO,
     "whale": WOA.OriginalWOA,
 }
+_MOST_EPOCHS = 100_000
 RUNS = "in turn"
 NOTE = "Its default loop, which calls a NumPy function for each point, with logging off."
 
@@ -35,8 +59,10 @@ def version() -> str:
 def prepare(case: Case) -> Runner:
     objective = case.objective()
     bounds = FloatVar(lb=[-case.bound] * case.dim, ub=[case.bound] * case.dim)
-    populations_in_epoch = {"bee-colony": 2, "firefly": case.population}.get(case.method, 1)
-    epochs = max(1, case.generations // populations_in_epoch)
+    populations_in_epoch = {"bee-colony": 2, "firefly": case.population, "teaching-learning": 2}
+    epochs = max(1, case.generations // populations_in_epoch.get(case.method, 1))
+    if case.method == "simulated-annealing":  # one evaluation to an epoch
+        epochs = min(max(1, case.budget - case.population), _MOST_EPOCHS)
 
     def search(seed: int) -> tuple[int, float]:
         evaluations = 0

@@ -22,7 +22,11 @@ METHODS: dict[str, Callable[[Case], Any]] = {
         case.generations, F=MUTATION, CR=CROSSOVER, variant=_RAND_1_BIN, **_NO_STOP
     ),
     "genetic": lambda case: pygmo.sga(case.generations, m=1 / case.dim, crossover="sbx"),
+    "grey-wolf": lambda case: pygmo.gwo(case.generations),
     "particle-swarm": lambda case: pygmo.pso(case.generations, neighb_type=1),
+    "simulated-annealing": lambda case: pygmo.simulated_annealing(
+        n_T_adj=max(1, case.budget // (10 * case.dim)), n_range_adj=1, bin_size=10
+    ),
 }
 RUNS = "in turn"
 NOTE = (

@@ -1,4 +1,4 @@
-"""Do the six rivals agree with other people's programs?
+"""Do the rivals agree with other people's programs?
 
 Both sides minimise the same shifted functions with the same budget. A two-sided Mann-Whitney test
 compares their final errors.
@@ -52,6 +52,17 @@ MATCHES = {
     "genetic": Match(jm.Genetic(), "pymoo", programs.genetic, 2_000),
     "particle-swarm": Match(jm.ParticleSwarm(), "pygmo", programs.particle_swarm, 5_000),
     "whale": Match(jm.Whale(), "evolopy", programs.whale, 3_000),
+    "grey-wolf": Match(jm.GreyWolf(), "evolopy", programs.grey_wolf, 3_000),
+    "harris-hawks": Match(jm.HarrisHawks(), "evolopy", programs.harris_hawks, 3_000),
+    "sine-cosine": Match(jm.SineCosine(), "evolopy", programs.sine_cosine, 3_000),
+    "salp-swarm": Match(jm.SalpSwarm(), "evolopy", programs.salp_swarm, 3_000),
+    "teaching-learning": Match(jm.TeachingLearning(), "mealpy", programs.teaching_learning, 2_050),
+    "simulated-annealing": Match(
+        jm.SimulatedAnnealing(temperature=programs.TEMPERATURE),
+        "pygmo",
+        programs.simulated_annealing,
+        5_000,
+    ),
 }
 
 

@@ -132,7 +132,7 @@ def _first_method(analysis: Analysis) -> str:
             "ahead of": [method for method in ranks if _is_ahead(analysis, first, method)],
         }
         gaps = [f"significantly {side} {formatting.listed(m)}" for side, m in sides.items() if m]
-        sentence += ", " + (", and ".join(gaps) or "with no significant gap to any other")
+        sentence += ", " + (", and ".join(gaps) or "with no significant gap in rank")
     record = analysis.totals()[first]
     return (
         f"{sentence}. It has {_tally(record)} in {formatting.count(sum(record), 'rank-sum test')}."

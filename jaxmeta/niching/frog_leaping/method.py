@@ -9,6 +9,7 @@ from jax import Array, lax
 
 from jaxmeta.algorithms.operators.population import fittest, members
 from jaxmeta.core import checks
+from jaxmeta.core.compilation import side_by_side
 from jaxmeta.core.numerics import ranking
 from jaxmeta.core.search.algorithm import Batch, Context, Population, Stage
 from jaxmeta.niching.frog_leaping import memeplex
@@ -107,12 +108,12 @@ class NichingFrogLeaping(NichingAlgorithm):
         return (jnp.arange(count, dtype=context.dtype) + context.random.uniform(count)) / count
 
     def _ask_group(self, state: _State, context: Context) -> tuple[Batch, _State]:
-        frog, leader, _, exists = _pairing(state, context)
+        frog, leader, _, exists = _pairing(state, self.neighbours, context)
         x = hill_valley_check.between(frog.x, leader.x, self._shares(context))
         return Batch(x, jnp.full(self.test_points, exists)), state
 
     def _tell_group(self, state: _State, batch: Batch, values: Array, context: Context) -> _State:
-        frog, leader, hill, exists = _pairing(state, context)
+        frog, leader, hill, exists = _pairing(state, self.neighbours, context)
         joins = exists & ~_divided(frog.values, values, leader.values)
         placed = joins | ~exists | (state.attempt + 1 >= self.neighbours)
         slot = placed & (_rows(state.hill) == state.cursor)
@@ -212,7 +213,9 @@ def _known(state: _State, chosen: Array) -> Population:
     )
 
 
-def _pairing(state: _State, context: Context) -> tuple[Population, Population, Array, Array]:
+def _pairing(
+    state: _State, neighbours: int, context: Context
+) -> tuple[Population, Population, Array, Array]:
     """The frog to place, the leader to test it against, that one's hill, and whether it exists.
 
     An archived optimum leads too, but its hill is not climbed again.
@@ -224,9 +227,13 @@ def _pairing(state: _State, context: Context) -> tuple[Population, Population, A
         hill_valley_check.distances(leaders.x, frog.x, context),
         jnp.inf,
     )
-    gaps = lax.fori_loop(
-        0, state.attempt, lambda _, gaps: gaps.at[ranking.best(gaps)].set(jnp.inf), gaps
-    )
+
+    def without_nearest(attempt: Array, gaps: Array) -> Array:
+        is_tried = (_rows(gaps) == ranking.best(gaps)) & (attempt < state.attempt)
+        return jnp.where(is_tried, jnp.inf, gaps)
+
+    tried = neighbours - 1 if side_by_side.is_on() else state.attempt
+    gaps = lax.fori_loop(0, tried, without_nearest, gaps)
     row = ranking.best(gaps)
     hill = jnp.where(row < len(state.hill), row, _NO_HILL)
     return frog, members(leaders, row), hill, ranking.take(gaps, row) < jnp.inf

@@ -10,6 +10,7 @@ import numpy as np
 from jax import Array, lax
 
 from jaxmeta.algorithms.operators.population import either, members
+from jaxmeta.core.compilation import side_by_side
 from jaxmeta.core.numerics import ranking
 from jaxmeta.core.search.algorithm import Context, Population
 from jaxmeta.niching.operators import hill_valley_check
@@ -44,20 +45,24 @@ def at(cursor: Array, context: Context) -> Scout:
 def test_point(scout: Scout, queue: Population, context: Context) -> tuple[Array, Scout]:
     """The next row to evaluate, after choosing the next neighbour if one is due."""
     point = ranking.take(queue.x, scout.cursor)
+    size = len(queue.x) if side_by_side.is_on() else BLOCK
 
     def search_block(block: Array, best: tuple[Array, Array]) -> tuple[Array, Array]:
-        rows = ranking.part(queue.x, block * BLOCK, BLOCK)
-        index = block * BLOCK + jnp.arange(BLOCK, dtype=np.int32)
+        rows = ranking.part(queue.x, block * size, size)
+        index = block * size + jnp.arange(size, dtype=np.int32)
         gaps = hill_valley_check.distances(rows, point, context)
         gaps = jnp.where((index < scout.cursor) & (gaps > scout.distance), gaps, jnp.inf)
         row = ranking.best(gaps)
         gap = ranking.take(gaps, row)
-        return either(gap < best[1], (block * BLOCK + row, gap), best)
+        return either(gap < best[1], (block * size + row, gap), best)
 
     due = scout.tested == 0
-    blocks = jnp.where(due, (scout.cursor + BLOCK - 1) // BLOCK, 0)
     start = scout.neighbour, jnp.where(due, jnp.inf, scout.distance)
-    neighbour, distance = lax.fori_loop(np.int32(0), blocks, search_block, start)
+    if side_by_side.is_on():  # when none is due, no gap is both above and below the distance
+        neighbour, distance = search_block(jnp.zeros((), np.int32), start)
+    else:
+        blocks = jnp.where(due, (scout.cursor + BLOCK - 1) // BLOCK, 0)
+        neighbour, distance = lax.fori_loop(np.int32(0), blocks, search_block, start)
     nearest = jnp.where(scout.parted == 0, distance, scout.nearest)
     share = ranking.take(jnp.asarray(_SHARES, context.dtype), scout.tested)
     x = hill_valley_check.between(point, ranking.take(queue.x, neighbour), share[None])

@@ -8,6 +8,7 @@ from jax import Array, lax
 
 from jaxmeta.algorithms.operators.population import replace_where
 from jaxmeta.core import checks
+from jaxmeta.core.compilation import side_by_side
 from jaxmeta.core.numerics import pair_distances, ranking
 from jaxmeta.core.search.algorithm import Batch, Context, Population
 from jaxmeta.niching.operators.final_sifting import SiftedAlgorithm, merits, separations
@@ -69,10 +70,16 @@ class NichingGravitationalSearch(SiftedAlgorithm):
 
 
 def _nearest(distance: Array, count: Array) -> Array:
-    """Flags at the `count` least distances above zero in each row. Sorting would be slower."""
+    """Flags at the `count` least distances above zero in each row. A CPU sorts slowly."""
 
     def widen(_: Array, reach: Array) -> Array:
         return ranking.least(jnp.where(distance > reach, distance, jnp.inf))
 
-    reach = lax.fori_loop(np.int32(0), count, widen, jnp.zeros_like(distance[:, :1]))
+    reach = jnp.zeros_like(distance[:, :1])
+    if side_by_side.is_on():
+        ordered = jnp.sort(distance, axis=1)
+        is_new = ordered > jnp.concatenate([reach, ordered[:, :-1]], axis=1)
+        reach = jnp.max(jnp.where(jnp.cumsum(is_new, 1) <= count, ordered, 0), 1, keepdims=True)
+    else:
+        reach = lax.fori_loop(np.int32(0), count, widen, reach)
     return (distance > 0) & (distance <= reach)

@@ -161,8 +161,8 @@ def join(
     rows, misfits = [], collections.defaultdict(list)
     for source in sources:
         for run in source.runs:
-            if cause := _misfit(run, problems):
-                misfits[cause].append(f"{run.algorithm!r} on {run.problem!r} ({run.dim}-D)")
+            if misfit := _misfit(run, problems):
+                misfits[misfit].append(f"{run.algorithm!r} on {run.problem!r} ({run.dim}-D)")
                 continue
             row = run._asdict() | {"algorithm": shown[run.algorithm], "file": source.file}
             budget = problems.by_name[run.problem][run.dim].max_evals

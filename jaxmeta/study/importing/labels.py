@@ -6,7 +6,7 @@ import unicodedata
 
 from jaxmeta.core import checks
 
-_INVISIBLE = re.compile("[\u034f\u115f\u1160\u3164\ufe00-\ufe0f]")
+_INVISIBLE = re.compile("\x1b\\[[0-9;]*m|[\u034f\u115f\u1160\u3164\ufe00-\ufe0f]")
 _UNSEEN = ("Cf", "Cc", "Cs")
 _JOINERS = "\u200c\u200d"
 _DASHES = str.maketrans(dict.fromkeys("‐‑‒–—−", "-"))

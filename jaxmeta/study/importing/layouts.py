@@ -214,10 +214,14 @@ class Layout:
             raise self._table.sheet.error(line, f"{cell!r} stands alone among the runs. {cure}")
 
     def _check_are_runs(self, records: list[Record]) -> None:
-        """Papers print means in just these layouts, with one value for a method on a problem."""
-        if "run" in records[0].cells or self.caption.is_from_mealpy:
+        """Refuse what only run numbers would settle. Papers print means in just these layouts."""
+        if "run" in records[0].cells:
             return
-        if len(set(map(_cell_of, records))) == len(records):
+        first = self._table.rows[0]
+        if all(set(cell) <= set("-–—") for cell in first.cells):
+            cause = "it may be a rule, units or failed runs. Remove it, or write NaN for each run."
+            raise self._table.sheet.error(first.line, cause)
+        if not self.caption.is_from_mealpy and len(set(map(_cell_of, records))) == len(records):
             evidence = "there is one value for each method and problem"
             otherwise = "If each is one run, add a column run."
             raise summaries.refusal(self._table, evidence, otherwise)

@@ -73,7 +73,10 @@ class TextSheet(Sheet):
             yield Row(line, _trimmed(next(_reader([text[:100_000]], separator))))
 
     def rows_under(self, line: int, separator: str) -> Iterator[Row]:
-        reader = _reader(self._lines[line:], separator)
+        lines = self._lines[line:]
+        if separator not in self._lines[line - 1]:  # how pandas writes NaN in a single column
+            lines = ["NaN\n" if text.strip() == '""' else text for text in lines]
+        reader = _reader(lines, separator)
         while True:
             start = line + reader.line_num + 1
             try:

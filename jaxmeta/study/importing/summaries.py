@@ -1,6 +1,7 @@
 """Telling means and deviations from runs."""
 
 import math
+import re
 from collections.abc import Callable, Sequence
 
 from jaxmeta.study.importing import labels, numerals, vocabulary
@@ -8,6 +9,7 @@ from jaxmeta.study.importing.sheets import NoRunsError, Row
 from jaxmeta.study.importing.study_problems import Problems
 from jaxmeta.study.importing.tables import Table
 
+_MEAN_AND_DEVIATION = re.compile(r"[-−+\d.,eE]+\s*(±|\+/?-|\()\s*\d.*")
 _HEADINGS = ("stat", "stats", "statistic", "statistics", "metric", "measure", "index", "")
 
 
@@ -21,6 +23,10 @@ def refusal(table: Table, evidence: str, otherwise: str = "") -> ValueError:
 def check_columns(table: Table, problems: Problems) -> None:
     """Refuse columns such as `mean`, unless the table tells runs apart, as it then holds runs."""
     headings = [table.header[place] for place in table.others]
+    places = [table.places.get("best"), table.places.get("error")]
+    for place, cell in enumerate(table.rows[0].cells):
+        if _MEAN_AND_DEVIATION.fullmatch(cell) and (place in places or not table.is_complete):
+            raise refusal(table, f"the table has values such as {cell!r}")
     if any(map(vocabulary.run_number, headings)):
         return
     below = table.rows[0].cells

@@ -122,7 +122,7 @@ def _candidates(top: list[Row], separator: str, problems: Problems) -> Iterator[
         if not is_recognised and not is_above_numbers:
             continue
         is_recognised &= is_above_numbers or len(cells) > 1  # a title may be a problem's name
-        first, widest = -row.line, len(cells)
+        first, widest = -row.line, max(len(cells), len(values))
         precedence = (first, len(row.cells))
         is_recognised &= not _is_setting(cells, values, problems)
         if not (is_recognised and is_above_numbers):

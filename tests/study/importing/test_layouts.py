@@ -1,6 +1,7 @@
 import re
 
 import pytest
+
 from tests.study.importing.adding import Added, values
 
 BOTH = {("GWO", "sphere"): [0.5, 0.75], ("DE", "sphere"): [2.5, 1.5]}
@@ -51,6 +52,7 @@ def test_a_short_column_has_fewer_runs_but_a_gap_is_a_failure(tmp_path):
     assert rows.success.tolist() == [False, True, True, True]
     assert "were not made" in added.said and "counts as failed" in added.said
     assert len(added.read("sphere,ackley\n1,2\n3,", name="GWO_best_fit.csv")) == 4
+    assert len(added.read('sphere\n1\n""\n\n', name="GWO_best_fit.csv")) == 2
 
 
 LONG = "algorithm,problem,"
@@ -59,6 +61,7 @@ SUMMARIES = [
     LONG + "run,best,Avg. fitness\nX,sphere,30,1,2\nX,ackley,30,1,2",
     LONG + "statistic,value\nX,sphere,mean,3\nX,sphere,std,1\nX,sphere,time,9",
     LONG + "run,best\nX,sphere,Mean,3\nX,sphere,Std,1",
+    "problem,GWO\nsphere,1.5e-3 ± 2e-4",
     "problem,GWO_mean,GWO_std\nsphere,1,2",
     "problem,,GWO,DE\nsphere,Mean,1,2\n,Std,3,4",
     "problem,GWO,,DE,\n,Mean,Std,Mean,Std\nsphere,1,2,3,4",
@@ -85,6 +88,7 @@ CURVES = [
         *((text, "is a convergence curve") for text in CURVES),
         ("sphere,ackley\n1,2\n4,9\n7,4\n4,5\n3,3.6", "row 5: it is the mean of the rows above"),
         ("run,shpere,ackley\n1,1,2", "column 'shpere': the study has no problem 'shpere'"),
+        ("sphere,ackley\n-,-\n1,2", "row 2: it may be a rule, units or failed runs"),
         ("run,GWO,DE\n1,1,2", "no column problem"),
         ("problem,10,30\nsphere,1,2", "may be a run, a dimension or a step"),
         ("problem,run,DE,DE\nsphere,1,1,2", "'DE' heads more than one column"),

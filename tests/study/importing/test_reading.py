@@ -171,7 +171,7 @@ def test_an_optimum_that_the_study_itself_beats_is_no_bound(read):
 
 def test_labels_that_look_alike_are_one(read):
     names = ["é DE-µ", "é\u00a0DE-µ", "e\u0301 DE-µ\u200b", "\ufeffé  D\u00adE‑μ\u200d"]
-    rows = read("algorithm,problem,best\n" + "".join(f"{n},sphere\u200b,1\n" for n in names))
+    rows = read("algorithm,problem,best\n" + "".join(f"{n},\x1b[1msphere\u200b,1\n" for n in names))
     assert rows.algorithm.tolist() == [names[0]] * 4
     with pytest.raises(ValueError, match="already has a method 'cma-es'"):
         read("algorithm,problem,best\ncma‑es\u2060,sphere,1")

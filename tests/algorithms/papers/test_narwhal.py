@@ -31,7 +31,30 @@ def test_a_signal_of_no_width_reaches_only_the_agent_on_the_prey():
     assert_close(moved, game.x + (draws["uniform"][0] - 1) * reach * np.abs(game.x))
 
 
-@pytest.mark.parametrize("setting", [{"population_size": 0}, {"alpha": -1}, {"sigma": -1}])
+def test_a_step_from_the_prey_worked_by_hand():
+    # Half-way, sigma is 1. The agents are 0 and 2 from the prey, so S is 0.1 and 0.02 / e^2.
+    game = Round(jm.Narwhal(population_size=2, variant="from-prey"), dim=2)
+    game.nfev, game.best_x = 500, np.array([1.0, -2.0])
+    game.state = np.array([[1.0, -2.0], [1.0, 0.0]])
+    moved, _, draws = game.ask()
+    (r,) = draws["uniform"]
+    assert r.shape == (2, 2)
+    reach = [[0.9, 1.8], [1 - 0.02 / math.e**2, 0.04 / math.e**2]]
+    assert_close(moved, [1.0, -2.0] + (r - 0.5) * reach)
+
+
+def test_checkpoints_name_the_variant_only_if_there_is_one():
+    def signature(**settings):
+        box = jm.Box(-1.0, 1.0, shape=2)
+        return jm.Optimizer(jm.Narwhal(**settings), box, max_evals=100).init(0).signature
+
+    assert signature() == "Narwhal(population_size=30)"
+    assert signature(variant="from-prey") != signature()
+
+
+@pytest.mark.parametrize(
+    "setting", [{"population_size": 0}, {"alpha": -1}, {"sigma": -1}, {"variant": "prey"}]
+)
 def test_bad_settings_are_named(setting):
     with pytest.raises(ValueError, match=next(iter(setting))):
         jm.Narwhal(**setting)

@@ -12,7 +12,7 @@ RULE = (
     "to high, holds 95% of the means of as many runs as the paper made (or as were made here, if "
     "fewer), drawn from our runs with replacement. The paper's is its mean, give or take a margin: "
     "Student's t times its standard error where that is known, plus one unit of its last digit, "
-    "plus 1e-12."
+    "plus 1e-12. It does not reach past the paper's best run."
 )
 AGREES, BETTER, WORSE = "agrees", "better", "worse"
 
@@ -32,12 +32,15 @@ class Judgement(NamedTuple):
     margin: float
 
 
-def judge(ours: np.ndarray, mean: float, std: float, runs: int, sign: int = 1) -> Judgement:
+def judge(
+    ours: np.ndarray, mean: float, std: float, runs: int, sign: int = 1, best: float = math.nan
+) -> Judgement:
     """Compare the value of each of our runs with a published mean of `runs` runs.
 
     Args:
         std: The published standard deviation, or NaN.
         sign: -1 if more is better.
+        best: The published best run, or NaN.
     """
     margin = _last_digit(mean) + _RESOLUTION
     if runs > 1 and not math.isnan(std):
@@ -48,7 +51,11 @@ def judge(ours: np.ndarray, mean: float, std: float, runs: int, sign: int = 1) -
     # agree with any tiny figure.
     draws = np.random.RandomState(0).choice(ours, (_RESAMPLES, min(runs, len(ours))))
     low, high = np.quantile(draws.mean(axis=1), [_TAIL, 1 - _TAIL]).tolist()
-    if low <= mean + margin and mean - margin <= high:
+    # Skewed runs give the paper a margin wider than its mean, which would admit any tiny figure.
+    surpassed = not math.isnan(best) and (
+        max(sign * low, sign * high) < sign * best - _last_digit(best) - _RESOLUTION
+    )
+    if low <= mean + margin and mean - margin <= high and not surpassed:
         return Judgement(AGREES, low, high, margin)
     return Judgement(BETTER if sign * low < sign * mean else WORSE, low, high, margin)
 

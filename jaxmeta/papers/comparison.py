@@ -65,7 +65,8 @@ def _judged(
 ) -> dict[str, Any]:
     if math.isnan(mean := row["published mean"]):
         return dict.fromkeys(_VERDICT, math.nan) | {"verdict": ""}
-    return agreement.judge(ours.to_numpy(float), mean, std, runs, sign)._asdict()
+    best = row.get("published best", math.nan)
+    return agreement.judge(ours.to_numpy(float), mean, std, runs, sign, best)._asdict()
 
 
 def effect_of_moving(results: pd.DataFrame) -> pd.DataFrame:

@@ -35,6 +35,22 @@ def test_verdicts(ours, mean, std, runs, verdict):
     assert judge(np.array(ours), mean, std, runs).verdict == verdict
 
 
+@pytest.mark.parametrize("sign", [1, -1])
+@pytest.mark.parametrize(
+    ("ours", "best", "verdict"),
+    [
+        (1e-10, NONE, "agrees"),
+        (1e-10, 0.0038, "better"),
+        (0.003795, 0.0038, "agrees"),  # within the last printed digit
+        (0.0, 8e-15, "agrees"),
+        (0.1, 0.0038, "worse"),
+    ],
+)
+def test_a_wide_margin_ends_at_the_published_best_run(ours, best, verdict, sign):
+    judged = judge(np.full(10, sign * ours), sign * 0.0235, 0.0419, 10, sign, sign * best)
+    assert judged.verdict == verdict
+
+
 def test_more_can_be_better():
     assert judge(np.full(30, 100.0), 80, 10, 30, sign=-1).verdict == "better"
     assert judge(np.full(30, 60.0), 80, 10, 30, sign=-1).verdict == "worse"

@@ -48,6 +48,12 @@ def test_final_values_are_those_of_the_unmoved_runs():
     np.testing.assert_array_equal(table["published mean"], [0, 3, np.nan, np.nan])
 
 
+def test_a_mean_below_the_published_best_run_is_better():
+    figures = {"centred": {"g": {"mean": 3.0, "std": 50.0, "best": 2.0}}}
+    experiment = dataclasses.replace(paper.load("narwhal")[0], figures=figures)
+    assert comparison.final_values(experiment, RESULTS).verdict[1] == "better"
+
+
 def test_the_move_floors_errors_and_ranks_each_half():
     assert comparison.effect_of_moving(RESULTS).to_dict("list") == {
         "algorithm": ["centred", "fair"],

@@ -23,8 +23,8 @@ class Grasshopper(Algorithm):
         population_size: The number of agents, at least 2.
         schedule: How the coefficient c falls: `"geometric"`, `"linear"`, or a function from the
             share of iterations done to c, such as an optax schedule over one step.
-        distance: `"euclidean"` as in the paper, or `"pairs"`, which measures it within each pair
-            of coordinates as Saremi's program does. An odd last coordinate stands alone.
+        distance: `"euclidean"`, over all coordinates, or `"pairs"`, which measures it within each
+            pair of them as Saremi's program does. An odd last coordinate stands alone.
         c_max: The first coefficient.
         c_min: The last coefficient.
         w_max: The geometric schedule's first exponent.

@@ -3,6 +3,8 @@
 import contextlib
 from functools import partial
 
+from jaxmeta.study.analysis.findings import Findings
+from jaxmeta.study.analysis.statistics import Contest
 from jaxmeta.study.report import curves, formatting, frame, ioh_export, rendering, styles
 from jaxmeta.study.report.gallery import Gallery, Panel
 from jaxmeta.study.report.output_files import Folder, claim
@@ -68,9 +70,8 @@ def _by_problem(
         title = formatting.problem(contest)
         figures["boxes"].add(Panel(stem, title, partial(plots.boxes, contest)))
         function_id = function_ids.setdefault(contest.problem, len(function_ids) + 1)
-        rows = findings.curves(contest.problem, contest.dim)
-        if runs := curves.of(rows, contest):
-            on_grid = curves.of(rows[~rows["is_hit"]], contest) if "is_hit" in rows else runs
+        runs, on_grid = _curves(findings, contest)
+        if runs:
             draw = partial(plots.convergence, contest, plots.bands(on_grid))
             figures["convergence"].add(Panel(stem, title, draw, [*runs]))
             if "fun_error" in findings.results:
@@ -78,6 +79,13 @@ def _by_problem(
             runtimes.add(contest, runs)
             for method, own in runs.items():
                 ioh_export.write(folder, contest, function_id, method, places[method], own)
+
+
+def _curves(findings: Findings, contest: Contest) -> tuple[dict[str, curves.Curves], ...]:
+    """A problem's curves with their exact hits, and without."""
+    rows = findings.curves(contest.problem, contest.dim)
+    runs = curves.of(rows, contest)
+    return runs, curves.of(rows[~rows["is_hit"]], contest) if runs and "is_hit" in rows else runs
 
 
 def _notes(

@@ -7,6 +7,7 @@ import tempfile
 from pathlib import Path
 
 from fontTools import subset
+from fontTools.ttLib import TTFont
 from matplotlib import font_manager
 from matplotlib.font_manager import FontProperties
 
@@ -37,6 +38,8 @@ def width(text: str) -> float:
 def font_for(text: str, size: float) -> FontProperties:
     """A font that has the letters of `text`, which is `spelt`."""
     if _COMMON.issuperset(text):
+        if not Path(_small_font()).exists():  # a process may outlive its temporary files
+            _small_font.cache_clear()
         return FontProperties(fname=_small_font(), size=size)
     return FontProperties(family=_families(), size=size)
 
@@ -73,4 +76,10 @@ def _file_of(family: str) -> str:
 @functools.cache
 def _families() -> tuple[str, ...]:
     installed = set(font_manager.get_font_names())
-    return FAMILY, *(family for family in _FALLBACKS if family in installed)
+    return FAMILY, *(name for name in _FALLBACKS if name in installed and _is_truetype(name))
+
+
+def _is_truetype(family: str) -> bool:
+    """Matplotlib would embed PostScript outlines too as if they were TrueType."""
+    with TTFont(_file_of(family), fontNumber=0, lazy=True) as font:
+        return "glyf" in font

@@ -105,7 +105,8 @@ class Plots:
         self._frame.start(
             _heading(contest), (x, _measure(contest)), (rows, ""), self.boxes_height, right
         )
-        boxes, strokes, colours = [], [], []
+        boxes, colours = [], []
+        strokes: list[list[tuple[float, float]]] = []
         for row, (method, style) in enumerate(self.styles.items()):
             share = 1 - (row + 0.5) / len(self.styles)
             if (own := contest.scores.get(method)) is None:
@@ -171,7 +172,8 @@ class Plots:
         point = (end - 1) / length
 
         def draw(x: Sequence[float], y: Sequence[float], **style: Any) -> None:
-            axes.add_artist(Line2D(x, y, clip_on=False, **{"color": INK} | style))
+            style.setdefault("color", INK)
+            axes.add_artist(Line2D(x, y, clip_on=False, **style))
 
         draw([1, 1 + ranking.critical_difference], [-22, -22], marker="|", linewidth=0.7)
         axes.text(1, -28, f"critical difference {ranking.critical_difference:.2f}", color=MUTED)
@@ -210,7 +212,7 @@ class Plots:
 
     def _key(self, figure: Figure, method: str, x: float, y: float) -> None:
         points = np.array([(x, y), (x + _KEY / 2, y), (x + _KEY, y)]) / figure.bbox.size
-        figure.add_artist(Line2D(*points.T, markevery=[1], **self.styles[method] | {"gid": None}))
+        figure.add_artist(Line2D(points[:, 0], points[:, 1], markevery=[1], **self.styles[method]))
 
 
 def _heading(contest: Contest) -> tuple[str, str]:

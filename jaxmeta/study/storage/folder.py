@@ -22,7 +22,7 @@ _OUTPUTS = (
     *(manifest.NAME, "results.csv", "report.html"),
     *("curves.parquet", "hits.parquet", "points.parquet"),
 )
-_PLACES = ("", f"{CELLS}/", "tables/", "figures/", "ioh/**/")
+_PLACES = ("", f"{CELLS}/", "added/", "tables/", "figures/**/", "ioh/**/")
 """Where a study writes. Any other folder inside may be that of another study, at work."""
 _JOBS_IN_PYTHON = 64
 _EVALS_IN_A_JOB = 2 * 10**8

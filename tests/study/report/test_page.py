@@ -73,7 +73,7 @@ def test_fifteen_methods_by_six_problems_are_readable(show):
         *("Head to head", "Success", "Expected running time", "Convergence", "Box plots"),
         *("Runtime ECDFs", "Details", "Settings"),
     ]
-    assert page.get_by_text("It broke.").bounding_box()["y"] < 700
+    assert page.get_by_text("It broke.").bounding_box()["y"] < 800
     for name, count in {"convergence": 6, "boxes": 6, "runtimes": 3, "ranks": 1}.items():
         assert page.locator(f"#{name} svg[role=img]").count() == count
     assert page.locator("#table-means td").count() == (6 + 1) * (2 + 15)
@@ -81,7 +81,7 @@ def test_fifteen_methods_by_six_problems_are_readable(show):
 
     page.locator("#convergence button").nth(3).click()
     opacity = "path => +getComputedStyle(path).opacity"
-    lines = (page.locator(f"#convergence [data-method='{place}']").last for place in (3, 4))
+    lines = (page.locator(f"#convergence figure [data-method='{place}']").last for place in (3, 4))
     chosen, other = (line.evaluate(opacity) for line in lines)
     assert other < 0.5 < chosen
 

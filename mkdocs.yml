@@ -70,7 +70,9 @@ nav:
       - Write a method: writing-a-method.md
   - How to compare methods:
       - Run a study: studies.md
-      - Read and extend a report: reports.md
+      - Read a report and print its tables: reports.md
+      - Print its figures: figures.md
+      - Add other software's results: adding-results.md
       - Run on a cluster: clusters.md
       - Audit a method for bias: bias.md
   - Papers:

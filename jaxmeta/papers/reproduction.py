@@ -98,9 +98,7 @@ def _for_the_page(experiment: Experiment, section: Section) -> Section:
     table = table[_FIRST_COLUMNS + list(table.columns.drop(_FIRST_COLUMNS))]
     table = table.dropna(axis=1, how="all").replace({"verdict": {"": "not published"}})
     if experiment.notes:
-        table.insert(
-            3, "caveat", ["see below" * (f in experiment.notes) for f in table["function"]]
-        )
+        table.insert(3, "caveat", ["yes" * (f in experiment.notes) for f in table["function"]])
     paragraphs = _filled(
         experiment.departure,
         *section.paragraphs,

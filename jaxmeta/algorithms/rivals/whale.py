@@ -4,6 +4,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
+from jaxmeta.algorithms.operators.schedule import share_of_rounds
 from jaxmeta.core import checks
 from jaxmeta.core.numerics import maths
 from jaxmeta.core.numerics.ranking import take
@@ -34,8 +35,7 @@ class Whale(Algorithm):
 
     def ask(self, state: Array, context: Context) -> tuple[Batch, Array]:
         size, x, best = self.population_size, state, context.best_x[None, :]
-        iteration, iterations = context.nfev // size - 1, (context.max_evals - 1) // size + 1
-        t = iteration.astype(context.dtype) / iterations.astype(context.dtype)
+        t = share_of_rounds(size, context)
         r1, r2, r3, p = (context.random.uniform((size, 1)) for _ in range(4))
         a = 2 - 2 * t
         A, C = 2 * a * r1 - a, 2 * r2

@@ -32,7 +32,8 @@ def write(folder: Path, findings: Findings) -> str:
             name = None
             if section.table is not None:
                 name = claim(formatting.stem(section.name), taken)
-                all_tables[name] = tables.plain(section.heading, "", section.table)
+                own = tables.plain(section.heading, "", section.table)
+                all_tables[name] = own._replace(name=name)
             sections.append((section, name))
         for name, table in all_tables.items():
             out.write(f"tables/{name}.csv", exports.csv(table))

@@ -57,7 +57,8 @@ def test_a_constrained_optimum_is_that_of_slsqp():
     theirs = optimize.minimize(
         optimize.rosen, np.full(DIM, 0.5), method="SLSQP", constraints=rules, tol=1e-13
     )
-    result = search(constraints=ball, equalities=plane, equality_tolerance=1e-9)
+    # Most starts lead to a second minimum, 1.906771, so the budget must allow for many restarts.
+    result = search(constraints=ball, equalities=plane, equality_tolerance=1e-9, max_evals=5000)
     assert theirs.success and abs(ball(theirs.x)) < 1e-9 and np.all(result.success)
     np.testing.assert_allclose(result.fun, theirs.fun, rtol=1e-7)
     np.testing.assert_allclose(result.x, np.tile(theirs.x, (10, 1)), atol=1e-4)

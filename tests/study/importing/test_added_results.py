@@ -3,8 +3,8 @@ import json
 
 import pandas as pd
 import pytest
-from tests.study.importing.adding import OWN, Added, values
 
+from tests.study.importing.adding import OWN, Added, values
 from tests.study.synthetic import runs, table
 
 FIRST = "problem,run,GWO,=DE\nsphere,1,1,2\nackley,1,3,inf\n"

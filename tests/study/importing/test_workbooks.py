@@ -3,6 +3,7 @@ import io
 import zipfile
 
 import pytest
+
 from tests.study.importing.adding import Added, values, workbook
 
 NOTES = [["Made on a laptop"], ["Parameter", "Value"], ["population", 30]]

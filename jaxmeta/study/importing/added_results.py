@@ -91,12 +91,16 @@ def _with(sources: list[Source], new: Source, notes: list[str]) -> tuple[list[So
     place = next(overlaps, len(sources))
     rest, _ = _without(sources[place:], lambda run: run.cell in cells)
     namesakes = (old for old in sources[:place] + rest if old.file == new.file)
-    if kept := [f"{r.algorithm!r} on {r.problem!r}" for old in namesakes for r in old.runs]:
+    if kept := [_where(run) for old in namesakes for run in old.runs]:
         notes.append(
-            f"Runs from an earlier {new.file} stay: {labels.listed(kept)}. "
+            f"Runs from another file named {new.file} stay: {labels.listed(kept)}. "
             "To drop a method's runs, use --remove."
         )
     return [*sources[:place], new, *rest], [run for cell in changed for run in before[cell]]
+
+
+def _where(run: Run) -> str:
+    return f"{run.algorithm!r} on {run.problem!r} ({run.dim}-D)"
 
 
 def _by_cell(runs: list[Run]) -> dict[tuple, list[Run]]:
@@ -162,7 +166,7 @@ def join(
     for source in sources:
         for run in source.runs:
             if misfit := _misfit(run, problems):
-                misfits[misfit].append(f"{run.algorithm!r} on {run.problem!r} ({run.dim}-D)")
+                misfits[misfit].append(_where(run))
                 continue
             row = run._asdict() | {"algorithm": shown[run.algorithm], "file": source.file}
             budget = problems.by_name[run.problem][run.dim].max_evals
@@ -172,7 +176,8 @@ def join(
         notes.append(f"The added runs of {labels.listed(cells)} are left out: {cause}.")
     for note in notes:
         notify(note)
-    paragraphs = [_INTRODUCTION, *notes, *(note for source in sources for note in source.notes)]
+    of_files = dict.fromkeys(note for source in sources for note in source.notes)
+    paragraphs = [_INTRODUCTION, *notes, *of_files]
     if not rows:
         return results, [Section("added", "Added results", notes)]
     added = pd.DataFrame(rows)

@@ -90,6 +90,7 @@ class _SheetReader:
         self._sheet, self._problems, self._methods = sheet, problems, methods
         self._notes: list[str] = []
         self._lacking: dict[tuple[str, int | None], str] = {}
+        self._assumed: set[int] = set()
         self._table = Table(sheet, problems)
         self._layout = Layout(self._table, problems, self._notes.append)
         self._records = self._layout.records()
@@ -113,6 +114,9 @@ class _SheetReader:
                 f"{self._sheet}: a run without a value counts as failed. See row "
                 f"{labels.listed(failed)}."
             )
+        if self._assumed:
+            dims = labels.listed([f"{dim}-D" for dim in sorted(self._assumed)])
+            self._notes.append(f"{self._sheet} gives no dimension; the study's is assumed: {dims}.")
         return Contents(runs, self._notes)
 
     @contextlib.contextmanager
@@ -233,10 +237,12 @@ class _SheetReader:
         by_dim = self._problems.by_name[matches[0]]
         if dim is None and len(by_dim) == 1:
             (dim,) = by_dim
+            self._assumed.add(dim)
         if dim not in by_dim:
             has = f"the study has {matches[0]!r} with dim {' and '.join(map(str, by_dim))}"
             if dim is None:
-                raise ValueError(f"{has}. Add a column dim.")
+                cure = f"Add a column dim, or end the file's or sheet's name in _D{max(by_dim)}."
+                raise ValueError(f"{has}. {cure}")
             self._lacking[name, dim] = f"{name!r} in {dim} dimensions ({has}, not {dim})"
             return None
         problem = by_dim[dim]

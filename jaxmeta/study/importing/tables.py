@@ -99,7 +99,7 @@ def _header(sheet: Sheet, problems: Problems) -> tuple[Row, str]:
     if not candidates:
         raise NoRunsError(
             f"{sheet} has no header. It needs a row that names its columns, such as algorithm, "
-            "problem, run and best, between commas, semicolons or tabs."
+            f"problem, run and best{'' if sheet.name else ', between commas, semicolons or tabs'}."
         )
     likeliest = max(candidates, key=lambda candidate: candidate[:3])
     return likeliest.row, likeliest.separator

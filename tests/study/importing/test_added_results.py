@@ -27,6 +27,14 @@ def test_the_same_file_again_changes_nothing(added):
     assert stored(added) == before and "replace" not in added.said
 
 
+def test_an_assumed_dimension_is_told(tmp_path):
+    added = Added(tmp_path)
+    added.read("run,schwefel_2_22\n1,3\n2,4\n", name="GWO_D10.csv")
+    assert "assumed" not in added.said
+    added.read("run,schwefel_2_22\n1,3\n2,4\n", name="GWO.csv")
+    assert "GWO.csv gives no dimension; the study's is assumed: 10-D." in added.said
+
+
 def test_a_corrected_file_replaces_runs_and_the_old_ones_can_come_back(added):
     before = values(added.rows())
     rows = added.change([added.file("problem,run,=DE\nsphere,1,7\nsphere,2,8")])

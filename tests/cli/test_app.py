@@ -34,6 +34,14 @@ def test_list_explains_every_parameter_of_a_method(cli, name):
     assert all(lines[n + 1].startswith(" " * 6) for n in places)
 
 
+def test_list_gives_the_boxes_and_optima_of_problems(cli):
+    assert cli("list", "Rastrigin")[1] == "rastrigin: 30-D, from -5.12 to 5.12, minimum 0\n"
+    lines = cli("list", "classic23")[1].splitlines()
+    assert len(lines) == 23 and lines[16].startswith("branin: 2-D, from ")
+    for suite in ("engineering", "niching7"):
+        assert len(cli("list", suite)[1].splitlines()) == len(jm.problems.suite(suite))
+
+
 def test_list_shows_defaults_and_takes_a_method_of_your_own(cli, tmp_path):
     assert "  spiral = 1.0\n      The constant b" in cli("list", "whale")[1]
     (tmp_path / "m.py").write_text("import jaxmeta as jm\nmine = jm.Whale(spiral=0.25)\n")

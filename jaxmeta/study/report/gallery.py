@@ -14,8 +14,8 @@ from jaxmeta.study.report.plots import Plots
 
 MOST_FILES = 200
 """Later panels are only in the grid and on the page."""
-_COLUMNS = 3
-_PAGE_HEIGHT = 850
+_COLUMNS, _PAGE_HEIGHT = 2, 490
+"""So a page of the grid prints at about its own size in a two-column paper, with a caption."""
 
 
 class Panel(NamedTuple):

@@ -27,7 +27,7 @@ _OPENING = r"""% Needs \usepackage{booktabs}. Inside a float or a box, it is the
 \ifhmode\ifinner\else\par\fi\fi
 \begingroup\makeatletter
 \def\jaxmetafont{\fontsize{<size>}{<leading>}\selectfont\def\arraystretch{1}}%
-\def\jaxmetasign#1{\makebox[<sign>pt][l]{\kern.5pt$^{#1}$}}%
+\def\jaxmetasign#1{\makebox[<sign>pt][l]{\kern1.5pt$\scriptstyle#1$}}%
 \def\jaxmetacontinued#1{\@makecaption{\fnum@table}{#1 (continued)}}%
 \ifinner
   \def\jaxmetabegin#1#2{\begingroup\jaxmetafont}%

@@ -145,7 +145,10 @@ class Plots:
         if len(x):
             along = np.log(x) if self._x_axis == "log" else x
             delay = (list(self.styles).index(method) + 0.5) / len(self.styles)
-            wanted = along[0] + np.ptp(along) * (np.arange(_MARKS) + delay) / _MARKS
+            shares = (np.arange(_MARKS) + delay) / _MARKS
+            if self._x_axis == "log":
+                shares **= 0.4  # towards the end, where the curves part
+            wanted = along[0] + np.ptp(along) * shares
             marked = np.unique(np.abs(along - wanted[:, None]).argmin(axis=1)).tolist()
             self._add(Line2D(x, y, markevery=marked, **self.styles[method]))
 

@@ -34,11 +34,6 @@ def of(analysis: Analysis) -> Table:
     note = _protocol(analysis)
     if data["value"].eq("None").any():
         note += " None means that the method decides."
-    if not all(values.values()):
-        note += (
-            " Parameters are not on record for added results, or in an older folder, where "
-            "running the study again lists them without recomputing."
-        )
     header = ["algorithm", "parameter", "value"]
     return Table("Parameters", note, data, header, [False] * 3, rows, keys=2, groups=1)
 

@@ -18,6 +18,10 @@ from jaxmeta.study.report.table_cells import NO_RUNS, Cell, Table
 NAMES = "means", "summary", "success", "ranks", "wins", "tests", "ert", "settings"
 _SIGNS = {"win": "+", "tie": "≈", "loss": "−"}
 _RIVAL_SIDE = {"win": "loss", "tie": "tie", "loss": "win"}
+_TEST = (
+    f"Wilcoxon's rank-sum test at the {comparisons.LEVEL:.0%} level, with Holm's correction over "
+    "the pairs of methods on each problem"
+)
 _VALUE_DIGITS = 5, 10
 """The least and most for an unknown optimum, where no error shows what the last digits hold."""
 
@@ -53,6 +57,11 @@ def _summary(analysis: Analysis) -> Table:
     rest = data.columns.drop(["problem", "dim"])
     shown = data[["problem", "dim", *rest]].dropna(axis=1, how="all")
     note = "Best to std describe the runs' final values, in each problem's own sign."
+    if analysis.has_target:
+        note += (
+            f" A run may stop at an error of {_target(analysis)}, so smaller errors do not tell "
+            "methods apart."
+        )
     unknown = {(c.problem, c.dim): _VALUE_DIGITS for c in analysis.contests if c.measure == "value"}
     table = plain("All statistics", note, shown, unknown)
     return _spelt_out(table)._replace(data=data, keys=3, groups=2)
@@ -106,9 +115,8 @@ def _wins(analysis: Analysis) -> Table:
         return ([Cell(method), *(cell(method, rival) for rival in rivals)] for method in order)
 
     note = (
-        "Problems that the row's method wins/ties/loses against the column's, by Wilcoxon's "
-        f"rank-sum test at the {comparisons.LEVEL:.0%} level with Holm's correction on each "
-        "problem. Bold has more wins than losses."
+        "Problems that the row's method wins/ties/loses against the column's, "
+        f"by {_TEST}. Bold has more wins than losses."
     )
     numeric = [False] + [True] * len(rivals)
     header = ["algorithm", *rivals]
@@ -159,8 +167,7 @@ def _means(analysis: Analysis) -> Table:
     if others:
         note += (
             f" Bold ranks first. A method is significantly better than {first} (+), "
-            "significantly worse (−), or neither (≈), by a test of ranks that can disagree with "
-            "the means."
+            f"significantly worse (−), or neither (≈), by {_TEST}. It can disagree with the means."
         )
     return _grid("Results by problem", note, data, analysis.methods, rows)
 
@@ -194,7 +201,8 @@ def _success(analysis: Analysis) -> Table:
 
     note = (
         f"Runs that reach an error of {_target(analysis)}, and in brackets the "
-        "expected evaluations: those of all runs, divided by the successes. Bold needs fewest."
+        "expected evaluations: those of all runs, each to the end of its last batch, divided by "
+        "the successes. Bold has the fewest expected evaluations."
     )
     methods = analysis.methods
     return _grid("Success", note, data, methods, lambda: _by_problem(data, methods, cell))

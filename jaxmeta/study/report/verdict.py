@@ -195,7 +195,8 @@ def _records(analysis: Analysis, method: str) -> list[str]:
     ]
     if not records:
         return []
-    return [f"Problems that {method} wins/ties/loses by the rank-sum test: {_leading(records)}."]
+    test = "the rank-sum test" + " with Holm's correction" * (len(analysis.methods) > 2)
+    return [f"Problems that {method} wins/ties/loses by {test}: {_leading(records)}."]
 
 
 def _successes(analysis: Analysis) -> list[str]:

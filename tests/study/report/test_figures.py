@@ -170,6 +170,7 @@ def test_each_panel_has_a_file_as_wide_as_a_column_with_truetype_fonts(written):
         assert b"/FontFile2" in content
         assert not re.search(rb"/Type[13]\b|Date", content)
         assert "/" not in name or b"/MediaBox [ 0 0 237.6 " in content
+    assert b"/MediaBox [ 0 0 475.2 " in written["convergence.pdf"].read_bytes()
 
 
 @pytest.mark.skipif(not shutil.which("pdftotext"), reason="needs Poppler")

@@ -101,9 +101,9 @@ def test_settings_say_where_a_value_differs():
         ["a", "runs as", "Other on r"],
         ["b", "–", "not on record"],
     ]
-    assert settings.note.startswith(
+    assert settings.note == (
         "3 runs of each method on each problem. Evaluations a run: 2,000 at 2-D; 5,000 at 5-D. "
-        "Seed: 7. Target error: 1.00e-08. None means that the method decides. Parameters are not"
+        "Seed: 7. Target error: 1.00e-08. None means that the method decides."
     )
     assert settings.data.equals(parameters)
     unknown = tables_of(dataclasses.replace(study, parameters=None))["settings"]

@@ -84,7 +84,7 @@ def test_all_has_a_folder_for_each_paper_and_one_below_for_an_appendix(cli, tmp_
     lines = lines_of(out)
     assert lines.count("Method F1 F6") == 2
     assert "deterministic-crowding 100 100\npublished 100 -\nours agrees" in "\n".join(lines)
-    assert "published 2.6461e-05 5.9526e-05 7.231e-05 3.18e-05 50,000" in lines
+    assert "published * 2.6461e-05 5.9526e-05 7.231e-05 3.18e-05 50,000" in lines
 
 
 @pytest.mark.usefixtures("small")

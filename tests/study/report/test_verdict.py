@@ -54,10 +54,8 @@ def test_the_verdict_says_how_the_first_method_did():
     text = said(*on_problems(12, mine=HIGH, x=LOW, y=HIGH + 20))
     assert "first method, mine, ranks 2nd of 3, significantly behind x, and significantly " in text
     assert "It has 12 wins and 12 losses in 24 rank-sum tests." in text
-    assert (
-        "that mine wins/ties/loses by the rank-sum test with Holm's correction: 0/0/12 against x, 12/0/0 "
-        in text
-    )
+    assert "mine wins/ties/loses by the rank-sum test with Holm's correction: 0/0/12 " in text
+    assert "0/0/12 against x, 12/0/0 " in text
     assert "disagree" not in text and "worse mean" not in text
     assert "a, ranks joint 1st of 3" in said(*on_problems(3, a=LOW, b=LOW, c=HIGH))
     many = {f"m{n}": HIGH - n for n in range(12)}

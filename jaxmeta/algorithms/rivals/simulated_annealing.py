@@ -10,7 +10,7 @@ from jaxmeta.algorithms.operators.population import either, members, replace_whe
 from jaxmeta.core import checks
 from jaxmeta.core.numerics import maths
 from jaxmeta.core.numerics.ranking import best
-from jaxmeta.core.search.algorithm import Algorithm, Batch, Context, Population
+from jaxmeta.core.search.algorithm import Algorithm, Batch, Context, Population, Stage
 
 
 class _Gauge(NamedTuple):
@@ -68,6 +68,10 @@ class SimulatedAnnealing(Algorithm):
         step, zero = jnp.ones_like(chain.x), jnp.zeros((), context.dtype)
         gauge = _Gauge(zero, zero, _if_feasible(chain, context))
         return _State(chain, step, jnp.zeros_like(step), jnp.zeros((), np.int32), gauge)
+
+    def stages(self) -> tuple[Stage, ...]:
+        """A stage that repeats runs as one kernel on a CPU, which suits a batch of one point."""
+        return (Stage(self.ask, self.tell, when=lambda state: state.tries >= 0, repeat=True),)
 
     def ask(self, state: _State, context: Context) -> tuple[Batch, _State]:
         x, reach = state.chain.x, state.step * context.span

@@ -259,19 +259,16 @@ def _extend_curve(
     counted = active & ~jnp.isnan(values)
     if violation is not None:
         counted &= violation == 0
-    number = ranking.running_count(active)[None, :]
-    seen = jnp.where(counted, values, jnp.inf)[None, :]
-
-    def best_of_first(counts: Array) -> Array:
-        return jnp.min(jnp.where(number <= counts[:, None], seen, jnp.inf), axis=1)
-
-    run = run._replace(curve=jnp.minimum(run.curve, best_of_first(setup.checkpoints - run.nfev)))
+    number, seen = ranking.running_count(active), jnp.where(counted, values, jnp.inf)
+    is_before = number[None, :] <= (setup.checkpoints - run.nfev)[:, None]
+    least = ranking.least(jnp.where(is_before, seen[None, :], jnp.inf))[:, 0]
+    run = run._replace(curve=jnp.minimum(run.curve, least))
     if run.hits is None or setup.levels is None:
         return run
-    never = np.int32(len(values) + 1)
-    first = jnp.min(jnp.where(seen <= setup.levels[:, None], number, never), axis=1)
-    is_new = (run.hits.nfev == 0) & (first < never)
-    hits = History(run.nfev + first, best_of_first(first))
+    rows = jnp.arange(len(values), dtype=np.int32)[None, :]
+    row = jnp.min(jnp.where(seen[None, :] <= setup.levels[:, None], rows, rows[:, -1:]), axis=1)
+    hits = History(run.nfev + ranking.take(number, row), ranking.take(seen, row))
+    is_new = (run.hits.nfev == 0) & (hits.fun <= setup.levels)
     return run._replace(hits=jax.tree.map(partial(jnp.where, is_new), hits, run.hits))
 
 

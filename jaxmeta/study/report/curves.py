@@ -68,23 +68,26 @@ class Curves(NamedTuple):
         return budgets, quartiles(self.at(budgets))
 
 
-def of(frame: pd.DataFrame, contest: Contest) -> dict[str, Curves]:
-    """The curves of `Findings.curves`, for each method that has some."""
+def of(frame: pd.DataFrame, contest: Contest, hits: bool = True) -> dict[str, Curves]:
+    """The curves of `Findings.curves`, for each method that has some; with `hits` or not."""
     if frame.empty:
         return {}
     by_error = contest.measure == "error"
     scores = contest.sign * frame["error" if by_error else "best"].to_numpy(float)
     scores = np.where(np.isfinite(scores), scores, np.inf)
-    nfev, instance, run = (frame[name].to_numpy(np.int64) for name in ("nfev", "instance", "run"))
+    nfev, instance, run = (frame[name].to_numpy() for name in ("nfev", "instance", "run"))
     codes, methods = pd.factorize(frame["algorithm"])
     order = np.lexsort((nfev, run, instance, codes))
-    order = order[nfev[order] > 0]
+    kept = nfev > 0 if hits else (nfev > 0) & ~frame["is_hit"].to_numpy(bool)
+    order = order[kept[order]]
     found = {}
     for rows in np.split(order, np.flatnonzero(np.diff(codes[order])) + 1):
         if len(rows):
             fresh = np.flatnonzero(np.diff(instance[rows]) | np.diff(run[rows])) + 1
             starts = np.r_[0, fresh, len(rows)]
-            curves = Curves(nfev[rows], scores[rows], starts, instance[rows][starts[:-1]])
+            curves = Curves(
+                nfev[rows].astype(int), scores[rows], starts, instance[rows[starts[:-1]]]
+            )
             found[methods[codes[rows[0]]]] = curves
     return {method: found[method] for method in contest.scores if method in found}
 

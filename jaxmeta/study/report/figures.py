@@ -85,7 +85,7 @@ def _curves(findings: Findings, contest: Contest) -> tuple[dict[str, curves.Curv
     """A problem's curves with their exact hits, and without."""
     rows = findings.curves(contest.problem, contest.dim)
     runs = curves.of(rows, contest)
-    return runs, curves.of(rows[~rows["is_hit"]], contest) if runs and "is_hit" in rows else runs
+    return runs, curves.of(rows, contest, hits=False) if runs and "is_hit" in rows else runs
 
 
 def _notes(

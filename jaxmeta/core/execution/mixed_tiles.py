@@ -17,7 +17,7 @@ from jaxmeta.core.execution import fused, runs, tiles
 from jaxmeta.core.execution.progress import Progress
 from jaxmeta.core.execution.watch import Watch
 from jaxmeta.core.frozen import Frozen
-from jaxmeta.core.search import driver
+from jaxmeta.core.search import loop
 from jaxmeta.core.search.driver import Finish
 from jaxmeta.core.search.loop import Position
 from jaxmeta.core.search.objective import Objective
@@ -74,14 +74,8 @@ class Job(fused.Job):
 
 
 def _begin(row: fused.Job, number: Array) -> Position:
-    """As `loop.begin`, whose branch on a row's own budget would copy all data for each row."""
-    setup, stage = row.setup, driver.first_stage(row.setup)
-    batch, run = driver.propose(setup, driver.begin(setup, row.words, number), stage)
-    keys = None
-    if row.objective.stochastic:
-        keys = driver.noise_keys(driver.noise(setup, run), len(batch.x))
-    values, limits = row.objective.evaluate(setup.space, batch.x, keys)
-    return Position(driver.record(setup, run, stage, batch, values, limits), jnp.int32(0))
+    """A branch on a row's own budget would copy all data for each row, so nothing is skipped."""
+    return loop.begin(row.setup, row.objective, row.words, number, skips=False)
 
 
 class _InTurn(Frozen):

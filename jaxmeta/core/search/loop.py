@@ -23,9 +23,12 @@ class Position(NamedTuple):
     """The stage at which the next round begins: 0, unless the last one paused halfway."""
 
 
-def begin(setup: Setup, objective: Objective, words: Array, index: Array) -> Position:
-    """Run number `index` of a key, after its first population."""
-    run = _step(setup, objective, driver.begin(setup, words, index), driver.first_stage(setup))
+def begin(
+    setup: Setup, objective: Objective, words: Array, index: Array, skips: bool = True
+) -> Position:
+    """Run number `index` of a key, after its first population. `skips` spares an empty batch."""
+    run = driver.begin(setup, words, index)
+    run = _step(setup, objective, run, driver.first_stage(setup), skips)
     return Position(run, jnp.zeros((), np.int32))
 
 
@@ -69,7 +72,7 @@ def advance(setup: Setup, objective: Objective, start: Position, steps: Array | 
     return lax.while_loop(lambda position: going(position.run), one_round, start)
 
 
-def _step(setup: Setup, objective: Objective, run: Run, stage: Stage) -> Run:
+def _step(setup: Setup, objective: Objective, run: Run, stage: Stage, skips: bool = True) -> Run:
     batch, run = driver.propose(setup, run, stage)
     keys = None
     if objective.stochastic:
@@ -82,7 +85,8 @@ def _step(setup: Setup, objective: Objective, run: Run, stage: Stage) -> Run:
 
     # The branch spares an empty batch, and keeps XLA from fusing the objective with the method.
     # Fused, the candidates would be computed once for the objective and again for the state.
-    values, limits = lax.cond(
-        jnp.any(batch.active), partial(objective.evaluate, setup.space), skip, batch.x, keys
-    )
+    evaluate = partial(objective.evaluate, setup.space)
+    if skips:
+        evaluate = partial(lax.cond, jnp.any(batch.active), evaluate, skip)
+    values, limits = evaluate(batch.x, keys)
     return driver.record(setup, run, stage, batch, values, limits)
